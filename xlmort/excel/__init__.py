@@ -1,0 +1,1 @@
+"""Worksheet functions, the ribbon, the add-in and the LibreOffice host."""

@@ -1,0 +1,1 @@
+"""The nouns: experience, bases, life tables and life expectancy."""

@@ -1,0 +1,121 @@
+"""New bases from old: an age shift, a scale, an improvement and the unisex blend."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from xlmort import limits
+from xlmort.arrays import Array, Numbers, ratio, whole, within
+from xlmort.errors import NotCoveredError
+from xlmort.life.bases import Basis, Surface, Table
+from xlmort.life.rates import survivors
+
+
+@dataclass(frozen=True, eq=False)
+class Scale:
+    """Yearly rates of improvement by age (one column) or by age and year."""
+
+    first_age: int
+    rates: Array
+    first_year: int | None = None
+
+    def __post_init__(self) -> None:
+        within("An improvement rate", self.rates, -0.5, 0.5, "Write 1.5% as 0.015.")
+
+    def at(self, ages: Array, years: Array) -> Array:
+        """Rates from each year before to that year. The scale's edges continue outwards."""
+        rows = np.clip(ages - self.first_age, 0, len(self.rates) - 1)
+        columns = np.clip(years - (self.first_year or 0), 0, self.rates.shape[1] - 1)
+        return self.rates[np.ix_(rows, columns)]
+
+
+def tabulate(basis: Basis) -> Table | Surface:
+    if isinstance(basis, Surface):
+        return basis
+    return basis.period().table(basis.first_age)
+
+
+def transformed(
+    basis: Basis, change: Callable[[int, Array], tuple[int, Array]]
+) -> Table | Surface:
+    """Apply a change of (first age, q with ages down) to a table or to every year of a surface."""
+    rates = tabulate(basis)
+    if isinstance(rates, Surface):
+        first_age, q = change(rates.first_age, rates.q)
+        return Surface(first_age, rates.first_year, q, rates.open_ended)
+    first_age, q = change(rates.first_age, rates.q[:, None])
+    return Table(first_age, q[:, 0], rates.open_ended)
+
+
+def shift_age(basis: Basis, years: float) -> Table | Surface:
+    """q(x) becomes q(x + years): a negative shift makes people younger.
+
+    A table from age 0 still starts at 0, the ages that fall off its start keeping its first rate.
+    """
+    years = within("shift", years, -50, 50)
+    steps, part = int(years // 1), years % 1
+
+    def change(first_age: int, q: Array) -> tuple[int, Array]:
+        if part:
+            between = 1 - (1 - q[:-1]) * (1 - part * q[1:]) / (1 - part * q[:-1])
+            q = np.vstack([between, q[-1:]])
+        start = first_age - steps
+        if start < 0:
+            if -start >= len(q):
+                raise NotCoveredError(f"A shift of {years:g} leaves no ages. Use a smaller one.")
+            return 0, q[-start:]
+        if first_age == 0:
+            return 0, np.vstack([np.repeat(q[:1], start, axis=0), q])
+        return start, q
+
+    return transformed(basis, change)
+
+
+def _times(q: Array, factor: Numbers) -> Array:
+    """A closing q of 1 stays 1: it marks the end of the table and is no estimate."""
+    return np.where(q == 1, 1.0, np.minimum(q * factor, 1.0))
+
+
+def scale_rates(basis: Basis, factor: float) -> Table | Surface:
+    """Every q times `factor`, and at most 1."""
+    factor = within("scale", factor, 0.01, 20, "Write 80% as 0.8.")
+    return transformed(basis, lambda first_age, q: (first_age, _times(q, factor)))
+
+
+def improve(basis: Basis, scale: Scale, base_year: int, to_year: int | None = None) -> Surface:
+    """A generational basis: q(x, t) = q(x, t - 1) · (1 - rate(x, t)) from the base year on."""
+    base_year = whole("base_year", base_year, 1000, 9000)
+    to_year = base_year + limits.AGE if to_year is None else to_year
+    to_year = whole("to_year", to_year, base_year, base_year + limits.HORIZON)
+    table = basis.period(base_year).table(basis.first_age)
+    factors = survivors(scale.at(table.ages, np.arange(base_year + 1, to_year + 1)))
+    return Surface(table.first_age, base_year, _times(table.q[:, None], factors), table.open_ended)
+
+
+def blend(male: Array, female: Array, male_share: Numbers) -> Array:
+    """Unisex q along the last axis, each sex rolled forward from its share at the first age."""
+    men = male_share * survivors(male)[..., :-1]
+    women = (1 - male_share) * survivors(female)[..., :-1]
+    return np.minimum(ratio(men * male + women * female, men + women, 1.0), 1.0)
+
+
+def unisex(
+    male: Basis,
+    female: Basis,
+    first_age: int | None = None,
+    male_share: float = 0.5,
+    year: int | None = None,
+) -> Table:
+    """One table for both sexes; `male_share` is the men's part of the lives at `first_age`."""
+    share = within("male_share", male_share, 0, 1)
+    start = max(male.first_age, female.first_age) if first_age is None else first_age
+    tables = [basis.life(start, year).table(start) for basis in (male, female)]
+    cut_short = [len(t.q) for t in tables if not (t.is_closed or t.open_ended)]
+    length = min(cut_short, default=max(len(t.q) for t in tables))
+    men, women = (t.q[np.minimum(np.arange(length), len(t.q) - 1)] for t in tables)
+    if any(t.open_ended for t in tables) and not cut_short:
+        # Two constant forces do not blend into one, so the blend runs on until it has settled.
+        extra = max(0, limits.AGE + 1 - start - length)
+        men, women = (np.pad(q, (0, extra), mode="edge") for q in (men, women))
+    return Table(start, blend(men, women, share))

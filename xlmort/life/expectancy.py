@@ -1,0 +1,75 @@
+"""Survival, the force of mortality and life expectancy on any basis."""
+
+import math
+
+import numpy as np
+
+from xlmort import limits
+from xlmort.arrays import Numbers, largest, within
+from xlmort.errors import choice
+from xlmort.life.bases import Basis, Life, Surface, Table
+from xlmort.life.lives import Single, for_each, last_time, quadrature
+
+KINDS = ("complete", "curtate", "corrected")
+VIEWS = ("cohort", "period")
+
+
+class _PeriodView(Basis):
+    def __init__(self, surface: Surface) -> None:
+        self.first_age, self._surface = surface.first_age, surface
+
+    def life(self, age: float, year: float | None = None) -> Life:
+        return self._surface.period(year)
+
+    def period(self, year: float | None = None) -> Life:
+        return self._surface.period(year)
+
+
+def seen_as(basis: Basis, view: str) -> Basis:
+    """The basis read down its diagonals (cohort) or down one year's column (period)."""
+    if choice("view", view, VIEWS) == "period" and isinstance(basis, Surface):
+        return _PeriodView(basis)
+    return basis
+
+
+def survival(basis: Basis, age: Numbers, years: Numbers, year: Numbers | None = None) -> Numbers:
+    """The probability that someone aged `age` in `year` lives `years` more years."""
+
+    def formula(person: Single, years: Numbers) -> Numbers:
+        return person.alive(years, exact=True)
+
+    years = within("years", years, 0, limits.LIFETIME)
+    return for_each(formula, [(basis, age)], year, years=years)
+
+
+def death_probability(basis: Basis, age: Numbers, year: Numbers | None = None) -> Numbers:
+    """q: the probability of dying within a year."""
+    return 1 - survival(basis, age, 1.0, year)
+
+
+def force_of_mortality(basis: Basis, age: Numbers, year: Numbers | None = None) -> Numbers:
+    """μ at exactly `age`."""
+    return for_each(lambda one: one.life.force(one.age), [(seen_as(basis, "period"), age)], year)
+
+
+def life_expectancy(
+    basis: Basis,
+    age: Numbers,
+    year: Numbers | None = None,
+    kind: str = "complete",
+    view: str = "cohort",
+) -> Numbers:
+    """Remaining years of life. `corrected` takes μ/12 off a table's complete expectation."""
+    kind = choice("kind", kind, KINDS)
+
+    def formula(person: Single) -> Numbers:
+        end = last_time(person)
+        if kind == "curtate":
+            return person.alive(np.arange(1.0, math.ceil(largest(end)) + 1)).sum(axis=-1)
+        times, weights = quadrature(person.knots(largest(end)), 0.0, end)
+        years = (person.alive(times, exact=True) * weights).sum(axis=-1)
+        if kind == "corrected" and isinstance(person.life, Table):
+            return years - np.reshape(person.life.force(person.age), np.shape(years)) / 12
+        return years
+
+    return for_each(formula, [(seen_as(basis, view), age)], year, steps_per_year=8)

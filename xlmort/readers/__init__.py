@@ -1,0 +1,1 @@
+"""Files and cell ranges in, the nouns out."""

@@ -1,0 +1,1 @@
+"""A Result and a layout in, a workbook out."""

@@ -1,0 +1,1 @@
+"""One module per study: inputs and settings in, a Result out."""
