@@ -1,0 +1,1 @@
+"""Mortality laws: formulas, fitting, closing and smoothing."""
