@@ -1,0 +1,1 @@
+"""Interest, divisors, annuities, reserves and the fund."""

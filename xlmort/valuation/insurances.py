@@ -1,0 +1,95 @@
+"""Insurances and endowments of 1, on one life or two."""
+
+import numpy as np
+
+from xlmort import limits
+from xlmort.arrays import Numbers, largest, whole
+from xlmort.errors import InputError, choice
+from xlmort.life.bases import Basis
+from xlmort.life.lives import Couple, Single, Status, for_each, last_time, quadrature
+from xlmort.valuation.annuities import check_finite, duration, instalments
+from xlmort.valuation.interest import Interest, checked, corners, discount, force_of_interest
+
+KINDS = ("death", "endowment", "pure-endowment")
+TIMINGS = ("end", "immediate")
+
+
+def benefit_kind(kind: str, term: Numbers | None, kinds: tuple[str, ...] = KINDS) -> str:
+    kind = choice("kind", kind, (*kinds, "whole-life", "term"))
+    if term is None and kind in ("term", "endowment", "pure-endowment"):
+        raise InputError(f"A {kind} insurance needs a term. Give it in years.")
+    if term is not None and kind == "whole-life":
+        raise InputError("A whole-life insurance has no term. Leave it out, or use kind 'term'.")
+    return "death" if kind in ("whole-life", "term") else kind
+
+
+def insurance_value(
+    status: Status,
+    interest: Interest,
+    term: Numbers,
+    defer: Numbers,
+    kind: str,
+    per_year: int = 1,
+    timing: str = "end",
+) -> Numbers:
+    exact = timing == "immediate"
+    stop = defer + term
+    end = np.maximum(last_time(status, stop), defer)
+    check_finite(status, interest, 0.0, end)
+
+    def endowment(time: Numbers) -> Numbers:
+        return np.atleast_1d(status.alive(time, exact) * discount(interest, time))[..., 0]
+
+    if kind == "pure-endowment":
+        return endowment(stop)
+    # Summed by parts, so that without interest the value is exactly the chance of a claim.
+    if exact:
+        knots = status.knots(largest(end)) + corners(interest)
+        times, weights = quadrature(knots, defer, end)
+        earned = weights * force_of_interest(interest, times) * discount(interest, times)
+        interest_lost = (earned * status.alive(times, exact)).sum(axis=-1)
+    else:
+        starts = defer + instalments(end - defer, per_year)
+        starts, ends = np.minimum(starts, stop), np.minimum(starts + 1 / per_year, stop)
+        earned = discount(interest, starts) - discount(interest, ends)
+        interest_lost = (earned * status.alive(starts)).sum(axis=-1)
+        end = ends[..., -1:]
+    value = endowment(defer) - interest_lost
+    return value if kind == "endowment" else np.maximum(value - endowment(end), 0)
+
+
+def insurance(
+    basis: Basis,
+    age: Numbers,
+    interest: Interest,
+    term: Numbers | None = None,
+    defer: Numbers = 0.0,
+    kind: str = "death",
+    per_year: int = 1,
+    timing: str = "end",
+    year: Numbers | None = None,
+    second: tuple[Basis, Numbers] | None = None,
+    status: str = "joint",
+) -> Numbers:
+    """The value of 1 on death within the term, on surviving it, or on either (an endowment).
+
+    A claim is paid at the end of its 1/`per_year` of a year, or immediately. With a `second`
+    basis and age, it falls on the first death (joint) or the second (last-survivor).
+    """
+    kind, timing = benefit_kind(kind, term), choice("timing", timing, TIMINGS)
+    status = choice("status", status, ("joint", "last-survivor"))
+    per_year = whole("per_year", per_year, 1, limits.PER_YEAR)
+
+    def formula(*people: Single, interest: Interest, term: Numbers, defer: Numbers) -> Numbers:
+        insured = Couple(people[0], people[1], status) if second else people[0]
+        return insurance_value(insured, interest, term, defer, kind, per_year, timing)
+
+    return for_each(
+        formula,
+        [(basis, age), second] if second else [(basis, age)],
+        year,
+        8 if timing == "immediate" else per_year,
+        interest=checked(interest),
+        term=duration("term", term),
+        defer=duration("defer", defer),
+    )
