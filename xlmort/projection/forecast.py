@@ -1,0 +1,313 @@
+"""A fitted model carried forward: its central forecast, quantiles and simulated paths."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import scipy
+
+from xlmort import limits
+from xlmort.arrays import Array, whole, within
+from xlmort.errors import InputError, NumericError, choice
+from xlmort.laws.closing import EARLIEST_CLOSE, kannisto_extension
+from xlmort.life.bands import Span, listing
+from xlmort.life.bases import CLOSING_AGE, OLD_AGE, Surface
+from xlmort.life.rates import CONVERSIONS, conversion_note, to_m, to_q
+from xlmort.projection.arima import Arima, Order, fit_arima
+from xlmort.projection.fitting import refit_resampled
+from xlmort.projection.model import Model, inverse_link, link
+from xlmort.projection.trends import TRENDS, Outlook, Shocks, draw_shocks, walk_outlook
+
+JUMP_OFFS = ("fitted", "observed")
+UNCERTAINTIES = ("innovations", "parameters", "refits")
+INNOVATIONS = ("normal", "resampled")
+PATHS_PER_REFIT = 10
+# The ARMA part is refitted at these drifts, in standard errors; a path uses the nearest.
+_DRIFT_NODES = np.arange(-3, 3.1, 0.5)
+
+
+@dataclass(frozen=True)
+class ForecastOptions:
+    trend: str = "random-walk"
+    window: Span | None = None  # the years that the trend is estimated on
+    order: Order | None = None
+    jump_off: str = "fitted"
+    conversion: str = "exponential"
+    uncertainty: str = "innovations"  # each later kind includes the earlier ones
+    innovations: str = "normal"
+    cohort_order: Order | None = None
+
+    def __post_init__(self) -> None:
+        for name, options in (
+            ("trend", TRENDS),
+            ("jump_off", JUMP_OFFS),
+            ("conversion", CONVERSIONS),
+            ("uncertainty", UNCERTAINTIES),
+            ("innovations", INNOVATIONS),
+        ):
+            object.__setattr__(self, name, choice(name, getattr(self, name), options))
+        if self.order and self.trend != "arima":
+            raise InputError("An order belongs to the arima trend. Choose it, or omit the order.")
+
+    @property
+    def parameters(self) -> bool:
+        return self.uncertainty != "innovations"
+
+
+def closed_rates(q: Array, last_age: int) -> Array:
+    """q (ages on axis -2) with Kannisto rates above `last_age`, and q = 1 at 120."""
+    if last_age + 1 < EARLIEST_CLOSE or q.shape[-2] < 3:
+        return q
+    added = to_q(kannisto_extension(to_m(q[..., -10:, :]), CLOSING_AGE - last_age - 1))
+    return np.concatenate([q, added, np.ones_like(q[..., :1, :])], axis=-2)
+
+
+def closing_note(last_age: int) -> str:
+    if last_age + 1 < EARLIEST_CLOSE:
+        return f"The forecast stops at age {last_age}, too young to close: it gives no life values."
+    return (
+        f"Above age {last_age}, each year is closed with Kannisto's law fitted to its ten oldest "
+        f"ages, and q is 1 at {CLOSING_AGE}."
+    )
+
+
+class Forecast:
+    """Rates at single ages, from `from_year` (by default the last fitted year) to `to_year`."""
+
+    def __init__(
+        self,
+        model: Model,
+        to_year: int,
+        options: ForecastOptions | None = None,
+        from_year: int | None = None,
+    ) -> None:
+        self.model, self.options = model.require_converged(), options or ForecastOptions()
+        fitted = model.years.centres
+        last = math.ceil(fitted[-1])
+        to_year = whole("The forecast's last year", to_year, last + 1, last + limits.HORIZON)
+        first = last if from_year is None else from_year
+        self.years = np.arange(whole("from_year", first, math.ceil(fitted[0]), to_year), to_year + 1)
+        self.future = np.arange(math.floor(fitted[-1]) + 1, to_year + 1)
+        self.notes: list[str] = []
+        self.arima: Arima | None = None
+        self.period = self._period_outlook()
+        self.cohort = self._cohort_outlook() if model.gamma is not None else None
+        self._spread_over_ages()
+
+    def _period_outlook(self) -> Outlook:
+        model, options = self.model, self.options
+        years = model.years.centres
+        keep = (options.window or Span()).holds(model.years.starts)
+        if keep.sum() < 2:
+            raise InputError(f"The trend window needs two or more of the years {model.years}.")
+        k, ahead = model.k[:, keep], self.future - years[-1]
+        if options.trend != "arima":
+            outlook = walk_outlook(k, years[keep], ahead, options.trend)
+            return replace(outlook, mean=outlook.mean + model.k[:, -1:] - k[:, -1:])
+        if len(k) > 1:
+            raise InputError(
+                f"The {model.structure.name} model has {len(k)} period indices, which move as one "
+                "multivariate walk. Use random-walk, range or regression."
+            )
+        if not model.years.is_single or not keep[-1]:
+            raise InputError("An ARIMA needs single years up to the last one. Use random-walk.")
+        starts = model.years.starts[keep]
+        series = np.full(starts[-1] - starts[0] + 1, np.nan)
+        series[starts - starts[0]] = k[0]
+        self.arima, self.arima_candidates = fit_arima(series, options.order)
+        return self.arima.outlook(len(ahead))
+
+    def _cohort_outlook(self) -> Outlook:
+        model = self.model
+        assert model.gamma is not None
+        known = np.flatnonzero(np.isfinite(model.gamma))
+        order = self.options.cohort_order or model.structure.cohort_order
+        arima, _ = fit_arima(model.gamma[known[0] : known[-1] + 1], order)
+        self._known_gamma = np.interp(np.arange(known[-1] + 1), known, model.gamma[known])
+        self.notes.append(f"γ after cohort {model.cohorts[known[-1]]} follows an ARIMA{order}.")
+        return arima.outlook(self.years[-1] - model.ages.starts[0] - model.cohorts[known[-1]])
+
+    def _spread_over_ages(self) -> None:
+        """Age parameters at single ages, in straight lines between the bands that were fitted."""
+        model = self.model
+        keep = np.isfinite(model.ages.widths) & (model.ages.starts <= OLD_AGE)
+        if keep.sum() < 2:
+            raise InputError(f"A forecast needs two ages up to {OLD_AGE}. Fit younger ages too.")
+        bands = model.ages[keep]
+        self.ages = np.arange(bands.starts[0], min(bands.starts[-1] + bands.widths[-1], OLD_AGE + 1))
+        self.ages = self.ages.astype(int)
+        centres = bands.centres
+        below = np.clip(np.searchsorted(centres, self.ages) - 1, 0, len(centres) - 2)
+        part = (self.ages - centres[below]) / np.diff(centres)[below]
+
+        def spread(values: Array) -> Array:
+            values = values[..., keep]
+            return np.asarray(values[..., below] * (1 - part) + values[..., below + 1] * part)
+
+        self.a, self.b = spread(model.a), spread(model.b)
+        self.b0 = None if model.b0 is None else spread(model.b0)
+        if len(bands) < len(self.ages):
+            self.notes.append("Ages between the fitted ones are interpolated in the log rate.")
+        self.offset = np.zeros(len(self.ages))
+        if self.options.jump_off == "observed":
+            fitted = model.a + model.b.T @ model.k[:, -1]
+            if model.b0 is not None:
+                born = model.years.starts[-1] - model.ages.starts - model.first_cohort
+                fitted = fitted + model.b0 * self._gamma(None)[born]
+            gap = link(model.last_rates, model.logit) - fitted
+            self.offset = spread(np.where(np.isfinite(gap), gap, 0))
+            if not np.isfinite(gap[keep]).all():
+                ages = listing(bands[~np.isfinite(gap[keep])].labels)
+                self.notes.append(f"Ages with no deaths in the last year start as fitted: {ages}.")
+        self.notes.append(closing_note(int(self.ages[-1])))
+        self.notes.append(
+            "The logit link gives q directly."
+            if model.logit
+            else conversion_note(self.options.conversion)
+        )
+
+    def _gamma(self, future: Array | None) -> Array:
+        assert self.cohort is not None
+        future = self.cohort.mean[0] if future is None else future
+        known = np.broadcast_to(self._known_gamma, (*future.shape[:-1], len(self._known_gamma)))
+        return np.concatenate([known, future], axis=-1)
+
+    @cached_property
+    def _cohort_index(self) -> Array:
+        return np.asarray(self.years - self.ages[:, None] - self.model.first_cohort)
+
+    def predictor(self, k: Array | None = None, gamma: Array | None = None) -> Array:
+        """η as (..., age, year) for future k and γ; left out, they take their central paths."""
+        k = self.period.mean if k is None else k
+        fitted = self.model.years.centres
+        past = self.years[self.years < self.future[0]]
+        history = np.array([np.interp(past, fitted, index) for index in self.model.k])
+        history = np.broadcast_to(history, (*k.shape[:-1], len(past)))
+        k = np.concatenate([history, k[..., len(self.future) + len(past) - len(self.years) :]], -1)
+        fixed = np.array([np.ones(len(self.years)), self.years >= fitted[-1]])
+        indices = np.concatenate([k, np.broadcast_to(fixed, (*k.shape[:-2], *fixed.shape))], -2)
+        values: Array = np.vstack([self.b, self.a, self.offset]).T @ indices
+        if self.b0 is not None:
+            values += self.b0[:, None] * self._gamma(gamma)[..., self._cohort_index]
+        return values
+
+    def probabilities(self, predictor: Array) -> Array:
+        """q at the fitted ages."""
+        rates = inverse_link(predictor, self.model.logit)
+        return np.asarray(rates if self.model.logit else to_q(rates, self.options.conversion))
+
+    def closed(self, predictor: Array) -> Array:
+        """q at the fitted ages and above."""
+        return closed_rates(self.probabilities(predictor), int(self.ages[-1]))
+
+    def basis(self, q: Array) -> Surface:
+        return Surface(int(self.ages[0]), int(self.years[0]), q)
+
+    def central(self) -> Surface:
+        return self.basis(self.closed(self.predictor()))
+
+    def critical_value(self, probability: float) -> float:
+        """The quantile in standard deviations: Student's, once the variance counts as unknown."""
+        within("quantile", probability, 1e-6, 1 - 1e-6, "Write 97.5% as 0.975.")
+        self.period.root()  # refuses a history too short to have a variance
+        if self.options.parameters and self.period.freedom:
+            return float(scipy.special.stdtrit(self.period.freedom, probability))
+        return float(scipy.special.ndtri(probability))
+
+    def quantile(self, probability: float) -> Surface:
+        """Each cell at its own analytic quantile: a high one is high mortality."""
+        if self.options.uncertainty == "refits" or self.options.innovations == "resampled":
+            raise InputError("Refits and resampled innovations have no formula. Simulate them.")
+        z, parameters = self.critical_value(probability), self.options.parameters
+        by_year = np.append(0, self.period.time_variance(parameters))
+        by_year = by_year[np.maximum(self.years - self.future[0] + 1, 0)]
+        variance = np.outer(((self.period.covariance @ self.b) * self.b).sum(axis=0), by_year)
+        if self.cohort and self.b0 is not None:
+            unborn = self.cohort.covariance[0, 0] * self.cohort.time_variance(parameters)
+            by_cohort = np.append(np.zeros(len(self._known_gamma)), unborn)
+            variance += self.b0[:, None] ** 2 * by_cohort[self._cohort_index]
+        return self.basis(self.closed(self.predictor() + z * np.sqrt(np.maximum(variance, 0))))
+
+    def variance_of(self, gradient: Array) -> float:
+        """The variance of Σ gradient · η, for a gradient by age and future year."""
+        parameters = self.options.parameters
+        total = self.period.variance(self.b @ gradient, parameters)
+        if self.cohort and self.b0 is not None:
+            known, unborn = len(self._known_gamma), len(self.cohort.impulse)
+            index = self._cohort_index[:, -len(self.future) :].ravel()
+            loads = np.bincount(index, (self.b0[:, None] * gradient).ravel(), known + unborn)
+            total = total + self.cohort.variance(loads[None, known:], parameters)
+        return float(total)
+
+    @cached_property
+    def _refitted_armas(self) -> list[Outlook]:
+        assert self.arima is not None
+        drifts = self.arima.drift + _DRIFT_NODES * self.arima.drift_error
+        return [self.arima.given_drift(drift).outlook(len(self.future)) for drift in drifts]
+
+    def prepared(self) -> "Forecast":
+        """Itself, with the slow set-up done once, before copies go to other workers."""
+        if self.arima and self.options.uncertainty == "parameters":
+            _ = self._refitted_armas
+        return self
+
+    def index_paths(self, shocks: Shocks, random: np.random.Generator) -> Array:
+        if not (self.arima and self.options.uncertainty == "parameters"):
+            return self.period.paths(shocks, random, self.options.parameters)
+        nearest = np.abs(shocks.drift - _DRIFT_NODES).argmin(axis=1)
+        paths = np.empty((len(nearest), 1, len(self.future)))
+        for node in np.unique(nearest):
+            rows = nearest == node
+            rest = Shocks(shocks.yearly[rows], shocks.drift[rows] - _DRIFT_NODES[node])
+            paths[rows] = self._refitted_armas[node].paths(rest, random, True)
+        return paths
+
+    def shocks(self, random: np.random.Generator, count: int) -> Shocks:
+        return draw_shocks([self.period], random, count, self.options.innovations == "resampled")[0]
+
+    def simulate(
+        self, random: np.random.Generator, count: int, shocks: Shocks | None = None
+    ) -> Array:
+        """η for `count` paths, as (path, age, year). `closed` turns it into q."""
+        shocks = shocks or self.shocks(random, count)
+        if self.options.uncertainty != "refits":
+            return self._paths(random, shocks)
+        wanted = math.ceil(count / PATHS_PER_REFIT)
+        models = refit_resampled(self.model, random, wanted)
+        if len(models) < wanted:
+            # One refit in ten may fail on a thin corner of the data; more would bias the rest.
+            spare = max(2, wanted // 10)
+            models += refit_resampled(self.model, random, spare)
+            if len(models) < wanted:
+                raise NumericError(
+                    "Too many refits on resampled deaths did not converge. Use fewer old ages, "
+                    "clip some cohorts, or choose uncertainty 'parameters'."
+                )
+        options = replace(self.options, order=self.arima.order if self.arima else None)
+        parts = []
+        for number, model in enumerate(models[:wanted]):
+            rows = slice(number * PATHS_PER_REFIT, (number + 1) * PATHS_PER_REFIT)
+            again = Forecast(model, int(self.years[-1]), options, int(self.years[0]))
+            parts.append(again._paths(random, Shocks(shocks.yearly[rows], shocks.drift[rows])))
+        return np.concatenate(parts)
+
+    def _paths(self, random: np.random.Generator, shocks: Shocks) -> Array:
+        gamma = None
+        if self.cohort:
+            resample = self.options.innovations == "resampled"
+            (own,) = draw_shocks([self.cohort], random, len(shocks.drift), resample)
+            gamma = self.cohort.paths(own, random, self.options.parameters)[:, 0]
+        return self.predictor(self.index_paths(shocks, random), gamma)
+
+
+def forecast(
+    model: Model,
+    to_year: int,
+    options: ForecastOptions | None = None,
+    quantile: float | None = None,
+    from_year: int | None = None,
+) -> Surface:
+    """A model's forecast as a basis, closed at old ages."""
+    outlook = Forecast(model, to_year, options, from_year)
+    return outlook.central() if quantile is None else outlook.quantile(quantile)

@@ -1,0 +1,156 @@
+"""Lee-Carter by SVD and by Poisson likelihood. Leading axes are a batch of data sets."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from xlmort.arrays import Array, ratio
+from xlmort.errors import NumericError
+from xlmort.life.bands import Bands
+from xlmort.life.rates import survivors
+
+
+class LeeCarter(NamedTuple):
+    a: Array
+    b: Array
+    k: Array
+
+    def log_rates(self) -> Array:
+        return np.asarray(self.a[..., None] + self.b[..., None] * self.k[..., None, :])
+
+    def normalised(self) -> "LeeCarter":
+        """The same rates with Σk = 0 and Σb = 1."""
+        mean, total = self.k.mean(axis=-1, keepdims=True), self.b.sum(axis=-1, keepdims=True)
+        return LeeCarter(self.a + self.b * mean, self.b / total, (self.k - mean) * total)
+
+
+def _leading_vector(gram: Array) -> Array:
+    """The first eigenvector by repeated squaring, which beats LAPACK on many small matrices."""
+    size = np.einsum("...ii->...", gram)[..., None, None]
+    power = np.where(size > 0, gram, 1.0)  # rates that never change have no direction of change
+    power /= np.einsum("...ii->...", power)[..., None, None]
+    for _ in range(60):
+        power = power @ power
+        trace = np.einsum("...ii->...", power)
+        power /= trace[..., None, None]
+        if trace.min() > 1 - 1e-7:  # what is left of the other vectors has just been squared
+            break
+    strongest = np.einsum("...ii->...i", power).argmax(axis=-1)
+    return np.take_along_axis(power, strongest[..., None, None], axis=-1)[..., 0]
+
+
+def by_svd(log_rates: Array) -> LeeCarter:
+    a = log_rates.mean(axis=-1)
+    centred = log_rates - a[..., None]
+    ages, years = centred.shape[-2:]
+    if ages <= years:
+        b = _leading_vector(centred @ centred.mT)
+    else:
+        b = (centred @ _leading_vector(centred.mT @ centred)[..., None])[..., 0]
+        b += ~b.any(axis=-1, keepdims=True)
+    total = b.sum(axis=-1, keepdims=True)
+    if (np.abs(total) < 1e-9 * np.abs(b).sum(axis=-1, keepdims=True)).any():
+        raise NumericError("Rising and falling ages cancel, so b cannot sum to 1. Use other ages.")
+    b = b / total
+    return LeeCarter(a, b, (b[..., None, :] @ centred)[..., 0, :] / np.vecdot(b, b)[..., None])
+
+
+def by_svd_with_gaps(log_rates: Array, known: Array) -> tuple[LeeCarter, bool]:
+    """Least squares on the known cells: the others are filled from the fit until it settles."""
+    if known.all():
+        return by_svd(log_rates), True
+    level = np.where(known, log_rates, 0).sum(axis=-1) / known.sum(axis=-1)
+    filled = np.where(known, log_rates, level[..., None])
+    for _ in range(5000):
+        fit = by_svd(filled)
+        before, filled = filled, np.where(known, log_rates, fit.log_rates())
+        if np.abs(filled - before).max() < 1e-9:
+            return fit, True
+    return fit, False
+
+
+def rough_start(deaths: Array, exposure: Array) -> LeeCarter:
+    level = deaths.sum(axis=-1) / exposure.sum(axis=-1)
+    k = np.log(deaths.sum(axis=-2) / (level[..., None, :] @ exposure)[..., 0, :])
+    return LeeCarter(np.log(level), np.ones_like(level), k)
+
+
+def by_likelihood(deaths: Array, exposure: Array, start: LeeCarter) -> tuple[LeeCarter, Array]:
+    """Newton steps for (a, b) and for k in turn. Also says which data sets converged."""
+    *batch, ages, years = deaths.shape
+    by_age = np.empty((*batch, ages, 2))
+    by_age[..., 0], by_age[..., 1] = start.a, start.b
+    powers = np.ones((*batch, 3, years))
+    powers[..., 1, :] = start.k
+    b, k, by_year = by_age[..., 1], powers[..., 1, :], powers[..., :2, :]
+    expected = np.empty(deaths.shape)
+
+    def refresh() -> None:
+        np.exp(np.matmul(by_age, by_year, out=expected), out=expected)
+        np.multiply(expected, exposure, out=expected)
+
+    with np.errstate(all="ignore"):
+        for _ in range(60):
+            refresh()
+            np.multiply(k, k, out=powers[..., 2, :])
+            moments = expected @ powers.mT
+            score = deaths @ by_year.mT - moments[..., :2]
+            m0, m1, m2 = moments[..., 0], moments[..., 1], moments[..., 2]
+            mean = m1 / m0
+            b_step = (score[..., 1] - mean * score[..., 0]) / (m2 - mean * m1)
+            a_step = score[..., 0] / m0 - mean * b_step
+            by_age[..., 0] += a_step
+            b += b_step
+            refresh()
+            row = b[..., None, :]
+            k_step = ((row @ deaths - row @ expected) / ((row * row) @ expected))[..., 0, :]
+            k += k_step
+            # Steps are judged by what they do to ln m, against the whole change that b·k makes.
+            converged = (np.vecdot(b_step, b_step) < 1e-16 * np.vecdot(b, b)) & (
+                np.vecdot(k_step, k_step) < 1e-16 * np.vecdot(k, k)
+            )
+            if converged.all():
+                break
+        return LeeCarter(by_age[..., 0], b, k).normalised(), converged
+
+
+def _period_expectancy(ages: Bands, m: Array) -> Array:
+    """At the first age, for each year, with Coale and Demeny's share of the first year lived."""
+    m = m.mT
+    widths = ages.closed_widths
+    lived = np.broadcast_to(widths / 2, m.shape).copy()
+    if ages.starts[0] == 0 and widths[0] == 1:
+        lived[..., 0] = np.minimum(0.049 + 2.742 * m[..., 0], 0.34)
+    q = np.minimum(widths * m / (1 + (widths - lived) * m), 1)
+    alive = survivors(q)[..., :-1]
+    years = (alive * (widths - (widths - lived) * q))[..., :-1].sum(axis=-1)
+    return np.asarray(years + alive[..., -1] / m[..., -1])
+
+
+def rematched(
+    fit: LeeCarter, match: str, ages: Bands, deaths: Array, exposure: Array
+) -> tuple[LeeCarter, bool]:
+    """k solved year by year to match the deaths, the life expectancy or the likelihood."""
+    if match == "life-expectancy":
+        observed = ratio(deaths, exposure, 0.0)
+        observed = np.where(observed > 0, observed, np.exp(fit.log_rates()))
+        target = _period_expectancy(ages, observed)
+
+    def gap(k: Array) -> Array:
+        m = np.exp(fit._replace(k=k).log_rates())
+        if match == "life-expectancy":
+            return np.asarray(_period_expectancy(ages, m) - target)
+        if match == "deaths":
+            return np.asarray(np.log((m * exposure).sum(axis=-2) / deaths.sum(axis=-2)))
+        return np.asarray((fit.b[..., None] * (deaths - m * exposure)).sum(axis=-2))
+
+    k = fit.k
+    reach = 0.5 / np.abs(fit.b).max(axis=-1, keepdims=True)
+    with np.errstate(all="ignore"):
+        for _ in range(100):
+            here = gap(k)
+            step = here * 1e-6 * reach / (gap(k + 1e-6 * reach) - here)
+            k = k - np.clip(step, -reach, reach)
+            if (np.abs(step) < 1e-10 * reach).all():
+                return fit._replace(k=k), True
+    return fit, False

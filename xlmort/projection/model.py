@@ -1,0 +1,113 @@
+"""A fitted projection model, and the options that it was fitted with."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from xlmort.arrays import Array, Numbers, whole, within
+from xlmort.errors import InputError, NumericError, choice
+from xlmort.life.bands import Bands
+from xlmort.life.experience import Experience
+from xlmort.projection.structures import Structure
+
+METHODS = ("poisson", "binomial", "svd")
+MATCHES = ("none", "deaths", "life-expectancy", "likelihood")
+NORMALISATIONS = ("sum", "squares")
+CONSTRAINTS = ("auto", "always", "never")
+COHORT_LOADINGS = ("fixed", "free")
+_LINKS = {"log": "poisson", "logit": "binomial"}
+
+
+@dataclass(frozen=True)
+class FitOptions:
+    method: str = "poisson"
+    match: str = "none"  # what k is re-estimated to match, after an SVD
+    normalise: str = "sum"
+    clip: int = 0  # oldest and youngest cohorts given no weight
+    leave_out: tuple[int, ...] = ()
+    zero_deaths: float = 1.0  # what SVD reads a count of zero as
+    constraint: str = "auto"  # Renshaw-Haberman: no linear trend in γ
+    cohort_loading: str = "fixed"  # Renshaw-Haberman: b0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "method", _LINKS.get(self.method.lower(), self.method))
+        for name, options in (
+            ("method", METHODS),
+            ("match", MATCHES),
+            ("normalise", NORMALISATIONS),
+            ("constraint", CONSTRAINTS),
+            ("cohort_loading", COHORT_LOADINGS),
+        ):
+            object.__setattr__(self, name, choice(name, getattr(self, name), options))
+        object.__setattr__(self, "clip", whole("clip", self.clip, 0, 100))
+        within("zero_deaths", self.zero_deaths, 1e-3, 1)
+        if self.match != "none" and self.method != "svd":
+            raise InputError("match re-estimates k after an SVD. Use method svd, or leave it out.")
+
+
+def cohort_grid(ages: Bands, years: Bands) -> Array:
+    return np.asarray(years.starts[None, :] - ages.starts[:, None])
+
+
+def inverse_link(predictor: Numbers, logit: bool) -> Numbers:
+    """m under the log link, q under the logit."""
+    if logit:
+        return 1 / (1 + np.exp(-np.maximum(predictor, -600)))
+    return np.exp(np.minimum(predictor, 100))
+
+
+def link(m: Array, logit: bool) -> Array:
+    """The predictor that a central rate shows; the logit's q is D / (E + D/2)."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.asarray(np.log(m / (1 - m / 2) if logit else m))
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """`b` is (index, age) and `k` is (index, year). `gamma` is NaN for cohorts with no weight."""
+
+    structure: Structure
+    options: FitOptions
+    ages: Bands
+    years: Bands
+    a: Array
+    b: Array
+    k: Array
+    last_rates: Array  # observed m in the last year, for the observed jump-off
+    converged: bool
+    b0: Array | None = None
+    first_cohort: int = 0
+    gamma: Array | None = None
+    statistics: dict[str, float] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    # The cells and weights behind the fit. A model read from a block of cells has none.
+    experience: Experience | None = None
+    weights: Array | None = None
+
+    @property
+    def logit(self) -> bool:
+        return self.options.method == "binomial"
+
+    @property
+    def cohorts(self) -> Array:
+        return self.first_cohort + np.arange(0 if self.gamma is None else len(self.gamma))
+
+    def predictor(self) -> Array:
+        values: Array = self.a[:, None] + self.b.T @ self.k
+        if self.gamma is not None and self.b0 is not None:
+            cohort = cohort_grid(self.ages, self.years) - self.first_cohort
+            values = values + self.b0[:, None] * self.gamma[cohort]
+        return values
+
+    def fitted_rates(self) -> Array:
+        """Central rates; NaN in cohorts that had no weight."""
+        rates = inverse_link(self.predictor(), self.logit)
+        return np.asarray(rates / (1 - rates / 2) if self.logit else rates)
+
+    def require_converged(self) -> "Model":
+        if not self.converged:
+            raise NumericError(
+                f"The {self.structure.name} fit did not converge, so it cannot be used. "
+                "Try fewer old ages, clip some cohorts, or choose a simpler model."
+            )
+        return self

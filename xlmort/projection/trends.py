@@ -1,0 +1,113 @@
+"""The future of the period indices as a Gaussian outlook, and the random walks that give one."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from xlmort.arrays import Array
+from xlmort.errors import InputError
+
+WALKS = ("random-walk", "range", "regression")
+TRENDS = (*WALKS, "arima")
+
+
+class Shocks(NamedTuple):
+    """Standardised randomness for a set of paths."""
+
+    yearly: Array  # (path, index, year)
+    drift: Array  # (path, index)
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """k(h) = mean + root · (shocks · impulse' + drift shock · drift_response).
+
+    `mean` is (index, year), `covariance` is of one year's innovations and `residuals` is
+    (index, observation). These three may have leading batch axes.
+    """
+
+    mean: Array
+    covariance: Array
+    impulse: Array
+    drift_response: Array
+    freedom: int  # for the estimate of the covariance; 0 when it is taken as known
+    residuals: Array
+    drift: Array
+
+    def variance(self, loadings: Array, parameters: bool) -> Array:
+        """The variance of Σ loadings · k, for loadings shaped like `mean`."""
+        exposure = loadings @ self.impulse
+        if parameters:
+            exposure = np.concatenate([exposure, loadings @ self.drift_response[:, None]], axis=-1)
+        return np.asarray(((self.covariance @ exposure) * exposure).sum(axis=(-2, -1)))
+
+    def time_variance(self, parameters: bool) -> Array:
+        """For each year, the multiple of `covariance` that k's covariance is."""
+        return np.asarray((self.impulse**2).sum(axis=1) + parameters * self.drift_response**2)
+
+    def root(self) -> Array:
+        if not np.isfinite(self.covariance).all():
+            raise InputError("An interval needs at least three years of data. Fit more years.")
+        values, vectors = np.linalg.eigh(self.covariance)
+        return np.asarray((vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T)
+
+    def standard_residuals(self) -> Array:
+        """Residuals with mean 0 and the identity as covariance, ready to be resampled."""
+        centred = self.residuals - self.residuals.mean(axis=1, keepdims=True)
+        left, _, right = np.linalg.svd(centred, full_matrices=False)
+        return np.asarray(left @ right * np.sqrt(centred.shape[1]))
+
+    def paths(self, shocks: Shocks, random: np.random.Generator, parameters: bool) -> Array:
+        """(path, index, year). Parameter uncertainty draws the drift and the variance."""
+        spread = shocks.yearly[..., : len(self.impulse)] @ self.impulse.T
+        if parameters:
+            spread += shocks.drift[..., None] * self.drift_response
+            if self.freedom:
+                scale = self.freedom / random.chisquare(self.freedom, len(spread))
+                spread *= np.sqrt(scale)[:, None, None]
+        return np.asarray(self.mean + self.root() @ spread)
+
+
+def draw_shocks(
+    outlooks: list[Outlook], random: np.random.Generator, count: int, resample: bool
+) -> list[Shocks]:
+    """Shocks for outlooks over the same years, as correlated as their residuals have been."""
+    length = min(outlook.residuals.shape[1] for outlook in outlooks)
+    history = np.vstack([outlook.standard_residuals()[:, -length:] for outlook in outlooks])
+    years = max(len(outlook.impulse) for outlook in outlooks)
+    normal = random.standard_normal((count, len(history), years + 1))
+    if len(outlooks) > 1:
+        values, vectors = np.linalg.eigh(history @ history.T / length)
+        normal = (vectors * np.sqrt(np.maximum(values, 0))) @ normal
+    yearly = normal[..., 1:]
+    if resample:
+        yearly = np.moveaxis(history[:, random.integers(length, size=(count, years))], 0, 1)
+    ends = np.cumsum([len(outlook.mean) for outlook in outlooks])[:-1]
+    parts = zip(np.split(yearly, ends, axis=1), np.split(normal[..., 0], ends, axis=1), strict=True)
+    return [Shocks(*part) for part in parts]
+
+
+def walk_outlook(k: Array, years: Array, ahead: Array, trend: str = "random-walk") -> Outlook:
+    """A walk with drift from the last k. `k` is (..., index, year); `ahead` counts from there.
+
+    Years may be unevenly spaced: drift and covariance are per year.
+    """
+    gaps, steps = np.diff(years), np.diff(k, axis=-1)
+    length = years[-1] - years[0]
+    if trend == "regression":
+        centred = years - years.mean()
+        share = -np.cumsum(centred)[:-1] / (centred @ centred)  # of each step in the slope
+    else:
+        share = np.full(len(gaps), 1 / length)
+    drift = steps @ share
+    if trend == "range":
+        direction = np.sign(k @ (years - years.mean()))
+        drift = direction * (k.max(axis=-1) - k.min(axis=-1)) / length
+    residuals = (steps - drift[..., None] * gaps) / np.sqrt(gaps)
+    freedom = len(gaps) - 1
+    covariance = residuals @ residuals.mT / (freedom or np.nan)
+    impulse = np.tril(np.ones((len(ahead), 1)) * np.sqrt(np.diff(ahead, prepend=0)))
+    mean = k[..., -1:] + drift[..., None] * ahead
+    response = ahead * np.sqrt(share**2 @ gaps)
+    return Outlook(mean, covariance, impulse, response, freedom, residuals, drift)
