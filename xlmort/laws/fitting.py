@@ -184,7 +184,12 @@ def _search(
 
 
 def _standard_errors(
-    formula: Formula, ages: Array, exposure: Array, weights: Array | None, values: Array, free: Array
+    formula: Formula,
+    ages: Array,
+    exposure: Array,
+    weights: Array | None,
+    values: Array,
+    free: Array,
 ) -> Array:
     """From Poisson deaths, by the sandwich formula; for the likelihood it is Fisher's."""
     errors = np.full(len(values), np.nan)
@@ -194,7 +199,8 @@ def _standard_errors(
         return errors
     slopes = np.array(
         [
-            central_rates(formula, ages, values + step) - central_rates(formula, ages, values - step)
+            central_rates(formula, ages, values + step)
+            - central_rates(formula, ages, values - step)
             for step in steps
         ]
     )
@@ -210,7 +216,9 @@ def _usable(ages: Bands, deaths: Array, exposure: Array) -> tuple[Array, list[st
     keep = (exposure > 0) & (deaths >= 0)
     notes = []
     if not keep.all():
-        notes.append(f"Ages with no exposure or no count are left out: {listing(ages[~keep].labels)}.")
+        notes.append(
+            f"Ages with no exposure or no count are left out: {listing(ages[~keep].labels)}."
+        )
     if ages.is_open and keep[-1]:
         keep[-1] = False
         notes.append(f"The open age group {ages.labels[-1]} has no middle, and is left out.")

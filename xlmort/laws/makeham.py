@@ -164,7 +164,9 @@ def _fit(
         parts = [
             _minimise(
                 ages,
-                make(first[at : at + batch], second[at : at + batch] if len(second) > 1 else second),
+                make(
+                    first[at : at + batch], second[at : at + batch] if len(second) > 1 else second
+                ),
                 from_birth,
             )
             for at in range(0, len(first), batch)

@@ -36,9 +36,7 @@ def tabulate(basis: Basis) -> Table | Surface:
     return basis.period().table(basis.first_age)
 
 
-def transformed(
-    basis: Basis, change: Callable[[int, Array], tuple[int, Array]]
-) -> Table | Surface:
+def transformed(basis: Basis, change: Callable[[int, Array], tuple[int, Array]]) -> Table | Surface:
     """Apply a change of (first age, q with ages down) to a table or to every year of a surface."""
     rates = tabulate(basis)
     if isinstance(rates, Surface):

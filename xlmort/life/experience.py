@@ -96,7 +96,9 @@ class Experience:
 
     def require_single(self, what: str) -> None:
         if not (self.ages.is_single and self.years.is_single):
-            raise InputError(f"{what} needs single ages and single years, but the data are grouped.")
+            raise InputError(
+                f"{what} needs single ages and single years, but the data are grouped."
+            )
 
     def require_every_year(self, what: str) -> None:
         self.require_single(what)

@@ -92,7 +92,10 @@ def _linear(structure: Structure, experience: Experience, weight: Array, logit: 
         free, constraints = indices, []
     if structure.cohort_degree is not None:
         zeros |= {"b0": np.ones(len(ages)), "gamma": np.zeros(len(cohorts))}
-        free, constraints = [*free, "gamma"], constraints + _no_trend(cohorts, structure.cohort_degree)
+        free, constraints = (
+            [*free, "gamma"],
+            constraints + _no_trend(cohorts, structure.cohort_degree),
+        )
     return _solve(cells, linear_start(cells, zeros, free, constraints), free, constraints)
 
 
@@ -193,7 +196,9 @@ def _solution(
     return _linear(structure, experience, weight, options.method == "binomial")
 
 
-def _statistics(model: Model, experience: Experience, weight: Array, count: int) -> dict[str, float]:
+def _statistics(
+    model: Model, experience: Experience, weight: Array, count: int
+) -> dict[str, float]:
     used = weight > 0
     predictor = model.predictor()
     deaths, exposure = experience.deaths[used], experience.exposure[used]
@@ -245,7 +250,9 @@ def refit_resampled(model: Model, random: np.random.Generator, count: int) -> li
             solution = _from_lee_carter(LeeCarter(*(part[number] for part in batch)), True)
             refits.append(_model(model.structure, options, sample, weight, solution))
             continue
-        refit = fit_model(model.structure.name, sample, replace(options, leave_out=(), clip=0), weight)
+        refit = fit_model(
+            model.structure.name, sample, replace(options, leave_out=(), clip=0), weight
+        )
         same_cells = refit.a.shape == model.a.shape and refit.k.shape == model.k.shape
         if refit.converged and same_cells:
             refits.append(refit)

@@ -87,7 +87,9 @@ class Forecast:
         last = math.ceil(fitted[-1])
         to_year = whole("The forecast's last year", to_year, last + 1, last + limits.HORIZON)
         first = last if from_year is None else from_year
-        self.years = np.arange(whole("from_year", first, math.ceil(fitted[0]), to_year), to_year + 1)
+        self.years = np.arange(
+            whole("from_year", first, math.ceil(fitted[0]), to_year), to_year + 1
+        )
         self.future = np.arange(math.floor(fitted[-1]) + 1, to_year + 1)
         self.notes: list[str] = []
         self.arima: Arima | None = None
@@ -135,7 +137,9 @@ class Forecast:
         if keep.sum() < 2:
             raise InputError(f"A forecast needs two ages up to {OLD_AGE}. Fit younger ages too.")
         bands = model.ages[keep]
-        self.ages = np.arange(bands.starts[0], min(bands.starts[-1] + bands.widths[-1], OLD_AGE + 1))
+        self.ages = np.arange(
+            bands.starts[0], min(bands.starts[-1] + bands.widths[-1], OLD_AGE + 1)
+        )
         self.ages = self.ages.astype(int)
         centres = bands.centres
         below = np.clip(np.searchsorted(centres, self.ages) - 1, 0, len(centres) - 2)

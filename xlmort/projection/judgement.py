@@ -79,20 +79,24 @@ def reduction_factors(experience: Experience, conversion: str = "exponential") -
     return smoothed
 
 
+def capped(women: Experience, factors: Array, conversion: str, men: Surface | None) -> Array:
+    """Women's α, lowered where their rates would end above those of the men's forecast."""
+    if men is None:
+        return factors
+    start = to_q(_jump_off(women), conversion)
+    ceiling = men.period(men.years[-1]).table(int(women.ages.starts[0])).q[: len(start)]
+    if len(ceiling) < len(start):
+        raise InputError("The men's forecast must cover the women's ages. Use the same ages.")
+    return np.asarray(
+        np.minimum(factors, (ceiling / start) ** (1 / _steps(women, men.years[-1])[-1]))
+    )
+
+
 def reduction_forecast(
-    experience: Experience,
-    to_year: int,
-    factors: Array,
-    conversion: str = "exponential",
-    men: Surface | None = None,
+    experience: Experience, to_year: int, factors: Array, conversion: str = "exponential"
 ) -> Surface:
-    """q(x, t + h) = α(x)^h · q(x, t). Women's α is lowered where they would end above `men`."""
+    """q(x, t + h) = α(x)^h · q(x, t)."""
     steps, start = _steps(experience, to_year), to_q(_jump_off(experience), conversion)
-    if men is not None:
-        ceiling = men.period(to_year).table(int(experience.ages.starts[0])).q[: len(start)]
-        if len(ceiling) < len(start):
-            raise InputError("The men's forecast must cover the women's ages. Use the same ages.")
-        factors = np.minimum(factors, (ceiling / start) ** (1 / steps[-1]))
     return _surface(experience, start[:, None] * factors[:, None] ** steps)
 
 

@@ -56,17 +56,25 @@ def by_svd(log_rates: Array) -> LeeCarter:
 
 
 def by_svd_with_gaps(log_rates: Array, known: Array) -> tuple[LeeCarter, bool]:
-    """Least squares on the known cells: the others are filled from the fit until it settles."""
+    """Least squares on the known cells: (a, b) and k are regressed on each other in turn."""
     if known.all():
         return by_svd(log_rates), True
-    level = np.where(known, log_rates, 0).sum(axis=-1) / known.sum(axis=-1)
-    filled = np.where(known, log_rates, level[..., None])
-    for _ in range(5000):
-        fit = by_svd(filled)
-        before, filled = filled, np.where(known, log_rates, fit.log_rates())
-        if np.abs(filled - before).max() < 1e-9:
-            return fit, True
-    return fit, False
+    weight, values = known.astype(float), np.where(known, log_rates, 0)
+    count = weight.sum(axis=-1)
+    level = values.sum(axis=-1) / count
+    k = by_svd(np.where(known, log_rates, level[..., None])).k
+    for _ in range(2000):
+        mean = np.vecdot(weight, k[..., None, :]) / count
+        centred = weight * (k[..., None, :] - mean[..., None])
+        b = ratio(np.vecdot(centred, values), np.vecdot(centred, centred), 0.0)
+        a = level - b * mean
+        loading = weight * b[..., None]
+        before = k
+        k = ratio((loading * (values - a[..., None])).sum(-2), (loading * loading).sum(-2), 0.0)
+        settled = bool(np.abs(k - before).max() <= 1e-11 * np.abs(k).max())
+        if settled:
+            break
+    return LeeCarter(a, b, k).normalised(), settled
 
 
 def rough_start(deaths: Array, exposure: Array) -> LeeCarter:

@@ -49,8 +49,8 @@ _STRUCTURES = (
     ),
 )
 STRUCTURES = {structure.name: structure for structure in _STRUCTURES}
-_SHORT = {"lc": "lee-carter", "rh": "renshaw-haberman", "plat3": "plat"}
+SHORT_NAMES = {"lc": "lee-carter", "rh": "renshaw-haberman", "plat3": "plat"}
 
 
 def structure_named(name: str) -> Structure:
-    return STRUCTURES[choice("model", _SHORT.get(name.strip().lower(), name), STRUCTURES)]
+    return STRUCTURES[choice("model", SHORT_NAMES.get(name.strip().lower(), name), STRUCTURES)]

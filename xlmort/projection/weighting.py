@@ -66,7 +66,9 @@ def weighted_cells(
     kept_ages = (some.sum(axis=1) >= fewest) & weight.any(axis=1)
     if ages.is_open and structure.loadings is not None and structure.name != "apc":
         kept_ages[-1] = False
-        notes.append(f"The open group {ages.labels[-1]} has no middle for a slope, and is left out.")
+        notes.append(
+            f"The open group {ages.labels[-1]} has no middle for a slope, and is left out."
+        )
         thin = ~kept_ages & (np.arange(len(ages)) < len(ages) - 1)
     else:
         thin = ~kept_ages
@@ -84,6 +86,8 @@ def weighted_cells(
         born = cohort_grid(experience.ages, experience.years)
         barren = (weight > 0) & ~np.isin(born, born[(weight > 0) & (experience.deaths > 0)])
         if barren.any():
-            notes.append(f"Cohorts without deaths have no weight: {listing(np.unique(born[barren]))}.")
+            notes.append(
+                f"Cohorts without deaths have no weight: {listing(np.unique(born[barren]))}."
+            )
             weight = weight * ~barren
     return experience, weight, notes

@@ -44,7 +44,9 @@ def batch_divisors(laws: Law, ages: Array, rate: float, cost: float = 0.0) -> Ar
     left = (laws.hazard(ends) - laws.hazard(ages[-1]) + force * (ends - ages[-1])).min(axis=0)
     if left[-1] < EXTINCTION / 2:
         raise NumericError("A fitted law lets people live for millennia. Fit it to older ages.")
-    knots = np.concatenate([ages, np.arange(0.0, 120, 10), ends, [laws.tail.age] if laws.tail else []])
+    knots = np.concatenate(
+        [ages, np.arange(0.0, 120, 10), ends, [laws.tail.age] if laws.tail else []]
+    )
     end = ends[min(np.searchsorted(left, EXTINCTION), len(ends) - 1)]
     knots = np.unique(knots[(knots > ages[0]) & (knots < end)])
     times, weights = quadrature([knots], ages[0], end)

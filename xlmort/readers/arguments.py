@@ -1,0 +1,160 @@
+"""Ranges as the nouns: bases, interest, models, experience and members. Each is built once."""
+
+import datetime
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any, TypeVar
+
+import numpy as np
+
+from xlmort.arrays import Array
+from xlmort.errors import InputError
+from xlmort.life.adjust import Scale
+from xlmort.life.bands import Bands
+from xlmort.life.bases import Basis
+from xlmort.life.experience import Experience
+from xlmort.projection.model import Model
+from xlmort.readers import blocks, ranges, words
+from xlmort.readers.bases import basis_from_figures, basis_from_grid, named_basis, scale_named
+from xlmort.readers.columns import Column, Faults
+from xlmort.readers.curves import curve_from
+from xlmort.readers.dates import dates
+from xlmort.readers.grids import UNDATED, Grid, grid_of
+from xlmort.readers.observations import read_figures
+from xlmort.readers.options import ReadOptions
+from xlmort.readers.sheet import shown
+from xlmort.readers.sources import Inputs
+from xlmort.valuation.interest import Curve
+
+T = TypeVar("T")
+
+
+def by_content(read: Callable[[str, Array], T]) -> Callable[[str, Any], T]:
+    """`read`, remembered for the latest ranges, so that 5,000 cells on one basis build it once."""
+
+    @lru_cache(maxsize=64)
+    def remembered(name: str, rows: ranges.Rows) -> T:
+        return read(name, ranges.cells_of(name, rows))
+
+    def reader(name: str, value: Any) -> T:
+        rows = ranges.trimmed(value)
+        try:
+            hash(rows[:1])
+            return remembered(name, rows)
+        except TypeError:
+            ranges.cells_of(name, rows)  # refuses whatever could not be hashed
+            raise
+
+    return reader
+
+
+@by_content
+def _basis_in(name: str, cells: Array) -> Basis:
+    if cells.size == 1 and isinstance(cells[0, 0], str):
+        return named_basis(cells[0, 0])
+    if min(cells.shape) < 1 or cells.size < 2 or shown(cells[0, 0]).lower() == "model":
+        raise InputError(
+            f'{name} must be a name such as "sult", a law block, two columns of age and q, or a '
+            "grid of q. Turn a model into a grid with MORT_FORECAST."
+        )
+    if law := blocks.law_in(cells):
+        return law
+    if grid := ranges.grid_in(name, cells, True):
+        return basis_from_grid(grid)
+    pair = ranges.pair_in(name, cells)
+    others = {
+        words.meaning(shown(cell), words.MEASURES) for cell in (*cells[0, 1:2], *cells[1:2, 0])
+    }
+    if pair and others <= {None, "q", "count"}:
+        return basis_from_grid(ranges.by_age(name, *pair))
+    sheet = ranges.sheet_of(name, cells.T if len(cells) == 2 < cells.shape[1] else cells)
+    return basis_from_figures([read_figures(sheet, ReadOptions(), default="q")], "both", Inputs())
+
+
+def basis(name: str, value: Any) -> Basis:
+    return (
+        named_basis(value) if type(value) is str and value[:1].isalpha() else _basis_in(name, value)
+    )
+
+
+@by_content
+def curve(name: str, cells: Array) -> Curve | None:
+    """None for a range of rates. No rate reaches 1, and some term of a curve does."""
+    pair = ranges.pair_in(name, cells) if cells.size > 1 else None
+    if not pair:
+        return None
+    terms = pair[0].cells
+    headed = len(terms) < cells.size // 2 and cells.size > 2
+    if headed or (
+        any(isinstance(term, float) and term >= 1 for term in terms)
+        and not (cells.size == 2 and isinstance(pair[1].cells[0], float) and pair[1].cells[0] >= 1)
+    ):
+        return curve_from(*pair)
+    return None
+
+
+@by_content
+def model(_: str, cells: Array) -> Model:
+    return blocks.model_in(cells)
+
+
+@by_content
+def grid(name: str, cells: Array) -> Grid:
+    """Figures by age and year: a grid, two columns of age and figure, or a long table."""
+    if found := ranges.grid_in(name, cells):
+        return found
+    if pair := ranges.pair_in(name, cells):
+        return ranges.by_age(name, *pair, is_rate=False)
+    if cells.size and ranges.is_heading(cells[0, 0]):
+        figures = read_figures(ranges.sheet_of(name, cells), ReadOptions())
+        measures = set(figures.frame["measure"])
+        wanted = words.meaning(name, words.MEASURES)
+        if wanted in measures or len(measures) == 1:
+            return grid_of([figures], wanted if wanted in measures else measures.pop(), "both")
+    raise InputError(
+        f"{name} must be a grid with ages down its first column and years along its first row. "
+        "Include those labels in the range."
+    )
+
+
+@by_content
+def scale(name: str, cells: Array) -> Scale:
+    if cells.size == 1:
+        if isinstance(cells[0, 0], float):
+            return Scale(0, np.array([[cells[0, 0]]]))
+        return scale_named(shown(cells[0, 0]))
+    pair = ranges.pair_in(name, cells)
+    found = ranges.grid_in(name, cells, True) or (pair and ranges.by_age(name, *pair))
+    if not (
+        found and found.ages.is_single and found.years.is_single and found.years.is_consecutive
+    ):
+        raise InputError(f"{name} must be one rate, rates by age, a grid of rates or an SOA name.")
+    year = int(found.years.starts[0])
+    return Scale(int(found.ages.starts[0]), found.values, None if year == UNDATED else year)
+
+
+def experience(deaths: Grid, exposures: Grid) -> Experience:
+    def labels(bands: Bands) -> list[str]:
+        return [str(label).rstrip("+") for label in bands.labels]
+
+    for what in ("ages", "years"):
+        first, second = getattr(deaths, what), getattr(exposures, what)
+        if labels(first) != labels(second):
+            raise InputError(
+                f"The deaths have {len(first)} {what} ({first}) and the exposures {len(second)} "
+                f"({second}). Select the same ages and years for both."
+            )
+    return Experience(
+        deaths.ages, deaths.years, deaths.values, exposures.values
+    ).check_not_swapped()
+
+
+def date(name: str, value: Any) -> datetime.date:
+    faults = Faults()
+    cell = np.array([ranges.single(name, value)], dtype=object)
+    column = Column(name, cell, np.array([1]))
+    (day,) = dates([column], faults, None)
+    faults.add(column, np.isnat(day), "is not a date. Write it as 2025-12-31.")
+    faults.check()
+    found: datetime.date = day[0].item()
+    return found

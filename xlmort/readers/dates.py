@@ -1,0 +1,118 @@
+"""Dates as people write them. The order of day and month comes from evidence or a flag."""
+
+import datetime
+import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from xlmort.arrays import Array
+from xlmort.readers import words
+from xlmort.readers.columns import Column, Faults, is_missing
+from xlmort.readers.sheet import shown
+
+_MONTH_NAMES = (
+    "january januari januar",
+    "february februari februar",
+    "march mars maart marts mrt",
+    "april",
+    "may maj mei",
+    "june juni",
+    "july juli",
+    "august augusti augustus",
+    "september sept",
+    "october oktober",
+    "november",
+    "december",
+)
+_MONTHS = {
+    spelling: number
+    for number, names in enumerate(_MONTH_NAMES, 1)
+    for name in names.split()
+    for spelling in (name, name[:3])
+}
+_TIME = re.compile(r"(,? |T)\d{1,2}:\d\d(:\d\d(\.\d+)?)? ?([AP]M)? ?(Z|UTC|[+-]\d\d:?\d\d)?$", re.I)
+_YEAR_LAST = re.compile(r"(\d{1,2})([./-]) ?(\d{1,2})\2 ?(\d{4})")
+_YEAR_FIRST = re.compile(r"(\d{4})([./-])(\d{1,2})\2(\d{1,2})")
+_NOT_A_DATE = "is not a date. Write it as 1960-03-04."
+
+
+def from_serial(serial: float, date_1904: bool = False) -> datetime.date:
+    """Excel counts a 29 February 1900 that never was."""
+    if not 1 <= serial < 150_000:
+        raise ValueError(_NOT_A_DATE)
+    start = datetime.date(1904, 1, 1) if date_1904 else datetime.date(1899, 12, 30 + (serial < 61))
+    return start + datetime.timedelta(days=int(serial))
+
+
+def _orders(cells: Iterable[object]) -> set[str]:
+    orders = set()
+    for cell in cells:
+        if isinstance(cell, str) and (found := _YEAR_LAST.match(cell)):
+            first, second = int(found[1]) > 12, int(found[3]) > 12
+            orders |= {"dmy" if first else "mdy"} if first != second else set()
+    return orders
+
+
+def _parts(text: str, orders: set[str]) -> Sequence[int]:
+    """Year, month and day."""
+    if found := _YEAR_FIRST.fullmatch(text):
+        return int(found[1]), int(found[3]), int(found[4])
+    if re.fullmatch(r"\d{8}", text):
+        return int(text[:4]), int(text[4:6]), int(text[6:])
+    if found := _YEAR_LAST.fullmatch(text):
+        first, second = int(found[1]), int(found[3])
+        orders = orders or ({"dmy"} if found[2] == "." or first == second else orders)
+        if len(orders) != 1:
+            raise ValueError(
+                "could be day first or month first. Give --dates dmy or --dates mdy."
+                if not orders
+                else "is among dates that are both day first and month first. Use one order."
+            )
+        return (int(found[4]), *((second, first) if "dmy" in orders else (first, second)))
+    tokens = re.findall(r"\d+|[a-z]+", words.plain(text))
+    months = [_MONTHS[token] for token in tokens if token in _MONTHS]
+    digits = sorted((token for token in tokens if token.isdigit()), key=len)
+    if len(digits) + len(months) == 3 and len(months) < 2 and len(digits[-1]) <= 2:
+        raise ValueError("has a two-digit year, so its century is unknown. Write all four digits.")
+    if len(months) == 1 and len(digits) == 2 and len(digits[1]) == 4:
+        return int(digits[1]), months[0], int(digits[0])
+    raise ValueError(_NOT_A_DATE)
+
+
+def _date(cell: object, orders: set[str], date_1904: bool) -> datetime.date:
+    if isinstance(cell, datetime.date):
+        return datetime.date(cell.year, cell.month, cell.day)
+    text = _TIME.sub("", shown(cell)[:60].removeprefix("'"))
+    if re.fullmatch(r"\d{1,6}([.,]\d+)?", text):
+        serial = float(text.replace(",", "."))
+        if serial < 2200:
+            raise ValueError("looks like a year or an age. Write the whole date, as 1960-03-04.")
+        return from_serial(serial, date_1904)
+    year, month, day = _parts(text, orders)
+    if not (1500 <= year <= 2300 and 1 <= month <= 12 and 1 <= day <= 31):
+        raise ValueError(_NOT_A_DATE)
+    try:
+        return datetime.date(year, month, day)
+    except ValueError:
+        raise ValueError("is a day that does not exist. Correct it.") from None
+
+
+def dates(columns: Sequence[Column], faults: Faults, order: str | None) -> list[Array]:
+    """Each column as days, NaT where missing. The columns share one order of day and month."""
+    orders = {order} if order else set().union(*(_orders(c.levels[1]) for c in columns))
+    results = []
+    for column in columns:
+        codes, distinct = column.levels
+        values, reasons = np.full(len(distinct), "NaT", dtype="datetime64[D]"), {}
+        for at, cell in enumerate(distinct):
+            try:
+                if not is_missing(cell):
+                    values[at] = _date(cell, orders, bool(column.sheet and column.sheet.date_1904))
+            except ValueError as error:
+                reasons[at] = str(error)
+        for reason in set(reasons.values()):
+            bad = [at for at, text in reasons.items() if text == reason]
+            faults.add(column, np.isin(codes, bad), reason)
+        results.append(values[codes])
+    return results

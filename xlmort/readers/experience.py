@@ -1,0 +1,250 @@
+"""Deaths and exposure from whatever the files hold: exposures, populations or rates."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from xlmort.arrays import ratio
+from xlmort.errors import InputError
+from xlmort.life.bands import Bands, Span, listing
+from xlmort.life.experience import Experience
+from xlmort.readers.grids import (
+    UNDATED,
+    Grid,
+    figures_of,
+    grid_of,
+    measures_in,
+    sex_named,
+    sexes_in,
+)
+from xlmort.readers.observations import Figures
+from xlmort.readers.sources import Inputs, Source
+
+# What a heading or title says, and then each publisher's own habit.
+_POPULATION_DATES = (
+    (r"31\w* ?dec|dec\w* ?31|year.?end|end of", "end"),
+    (r"\b0?1\w{0,2} ?jan|jan\w* 0?1\b|start of|primo", "start"),
+    (r"\b0?1\w{0,2} ?jul|30\w* ?jun|mid.?year", "mid"),
+    (r"population size|bevolking|folketal", "start"),
+    (r"folkmängd|BE0101|\b0000053A|population by .*(year|period)", "end"),
+)
+
+
+def _same(first: Bands, second: Bands) -> bool:
+    return np.array_equal(first.starts, second.starts) and np.array_equal(
+        first.closed_widths, second.closed_widths
+    )
+
+
+def _population_date(population: Grid, inputs: Inputs) -> str:
+    said = (date for sign, date in _POPULATION_DATES if re.search(sign, population.about, re.I))
+    date = inputs.options.population_date or next(said, None)
+    if not date:
+        raise InputError(
+            f"{population.where} does not say when in the year the population was counted. "
+            "Give --population-date start, mid or end."
+        )
+    return date
+
+
+def _at_year_end(population: Grid, date: str, inputs: Inputs) -> Grid:
+    values = population.values
+    rounded = ((values % 1000 == 0) | np.isnan(values)).all(axis=0) & (values < 10_000).any(axis=0)
+    if rounded.any() and not rounded.all():
+        years = listing(population.years[rounded].labels)
+        inputs.note(
+            f"{population.where}: the population of {years} is rounded to thousands, and left out."
+        )
+        population = population.cut(years=~rounded)
+    population = population.cut(
+        ages=slice(np.flatnonzero(np.isfinite(population.values).any(axis=1)).max(initial=0) + 1)
+    )
+    years = population.years
+    return population._replace(years=Bands(years.starts - (date == "start"), years.widths))
+
+
+def _common_top(deaths: Grid, lives: Grid, inputs: Inputs) -> tuple[Grid, Grid]:
+    """Both with the same open last age, where one of them has an open age lower than the other."""
+    short, long = sorted((deaths, lives), key=lambda grid: grid.ages.starts[-1])
+    top = int(short.ages.starts[-1])
+    # At the oldest ages each year holds far fewer than the one before, unless it holds the rest.
+    piled = short is lives and top >= 90 and len(short.ages) > 1
+    piled = piled and np.nansum(short.values[-1]) > 0.85 * np.nansum(short.values[-2])
+    if (
+        top == long.ages.starts[-1]
+        or top not in long.ages.starts
+        or not (short.ages.is_open or piled)
+    ):
+        return deaths, lives
+    inputs.note(f"Ages from {top} are pooled as {top}+, the last age in {short.where}.")
+    return deaths.open_at(top), lives.open_at(top)
+
+
+def _from_population(deaths: Grid, ends: Grid, starts: Grid, inputs: Inputs) -> tuple[Grid, Grid]:
+    """`ends` closes each year, and `starts` opens the next; they differ if the territory changed."""
+    have = deaths.years.starts
+    years = have[np.isin(have, ends.years.starts) & np.isin(have - 1, starts.years.starts)]
+    if not (years.size and deaths.years.is_single):
+        raise InputError(
+            f"Exposure needs the population at both ends of a year, but {deaths.where} has "
+            f"{deaths.years} and {ends.where} has the ends of {ends.years}. Give more years."
+        )
+    opening, how = starts.in_years(years - 1).values, "P(x, t-1)"
+    if inputs.options.deaths_by == "birth-year":
+        if not starts.ages.is_single:
+            raise InputError("Deaths by year of birth need single ages. Use --deaths-by age.")
+        first = np.full((1, len(years)), 0.0 if starts.ages.starts[0] == 0 else np.nan)
+        aged = np.vstack([first, opening[:-1]])
+        aged[-1] += opening[-1] * starts.ages.is_open
+        opening, how = aged, "P(x-1, t-1)"
+    inputs.note(f"Exposure is ({how} + P(x, t)) / 2, with P the population at the end of the year.")
+    closing = ends.in_years(years)
+    return deaths, closing._replace(values=(opening + closing.values) / 2)
+
+
+def _by_population(
+    figures: list[Figures], deaths: Grid, sex: str, years: Span | None, inputs: Inputs
+) -> tuple[Grid, Grid, Grid | None]:
+    around = years and Span(years.first and years.first - 1, years.last and years.last + 1)
+    population = grid_of(figures, "population", sex, around)
+    date = _population_date(population, inputs)
+    if date == "mid":
+        inputs.note("Exposure is the mid-year population.")
+        return (*_common_top(deaths, population, inputs), None)
+    closing = population
+    if "population_before" in measures_in(figures):
+        before = grid_of(figures, "population_before", sex)
+        values = population.values.copy()
+        changed = np.isin(population.years.starts, before.years.starts)
+        values[:, changed] = before.in_years(population.years.starts).values
+        closing = population._replace(values=values)
+    _, starts = _common_top(deaths, _at_year_end(population, date, inputs), inputs)
+    deaths, ends = _common_top(deaths, _at_year_end(closing, date, inputs), inputs)
+    return (*_from_population(deaths, ends, starts, inputs), ends)
+
+
+def _refuse_missing(figures: list[Figures], have: set[str]) -> InputError:
+    files = listing(dict.fromkeys(str(found.sheet) for found in figures), 3)
+    lacking = "exposure" if "deaths" in have else "deaths"
+    held = ", ".join(sorted(have - {"count"})).replace("_", " ") or "no known figures by age"
+    remedy = f"Add the file, or name the column with --column {lacking}=HEADING."
+    if "count" in have:
+        remedy = "Say what each file holds, in order, such as --holds deaths,population."
+    return InputError(
+        f"Deaths and exposure (or population) are needed, but {files} gives {held}. {remedy}"
+    )
+
+
+def _paired(
+    deaths: Grid, lives: Grid, ages: Span | None, loose: bool, inputs: Inputs
+) -> tuple[Grid, Grid]:
+    if loose:  # populations are published for other years than deaths
+        shared = np.intersect1d(deaths.years.starts, lives.years.starts)
+        lost = deaths.years[~np.isin(deaths.years.starts, shared)]
+        if shared.size and len(lost):
+            inputs.note(
+                f"Years of deaths without a population are left out: {listing(lost.labels)}."
+            )
+        if shared.size:
+            deaths, lives = deaths.in_years(shared), lives.in_years(shared)
+    deaths, lives = (grid.cut(grid.ages.inside(ages, "ages")) for grid in (deaths, lives))
+    if not (_same(deaths.ages, lives.ages) and _same(deaths.years, lives.years)):
+        shapes = (
+            f"{grid.where} has {len(grid.ages)} ages ({grid.ages}) and {len(grid.years)} years ({grid.years})"
+            for grid in (deaths, lives)
+        )
+        raise InputError(
+            f"Deaths and exposure differ in shape: {', but '.join(shapes)}. Use files that match, "
+            "or choose what they share with --ages and --years."
+        )
+    return deaths, lives
+
+
+def experience_from(
+    figures: list[Figures],
+    inputs: Inputs,
+    sex: str = "both",
+    ages: Span | None = None,
+    years: Span | None = None,
+) -> Experience:
+    sex, have = sex_named(sex), measures_in(figures)
+    kind = next(
+        (
+            m
+            for m in ("exposure", "initial_exposure", "mean_population", "population", "m")
+            if m in have
+        ),
+        None,
+    )
+    if "population" in have and inputs.options.deaths_by == "birth-year":
+        kind = "population"
+    if not kind or not ("deaths" in have or {"m", "exposure"} <= have):
+        raise _refuse_missing(figures, have)
+    counted = "deaths" if "deaths" in have else "m"
+    stated = [sexes_in([f for f in figures if m in measures_in([f])]) for m in (counted, kind)]
+    if sex == "both" and any(len(s) == 1 and s < {"male", "female"} for s in stated):
+        sex = next(min(s) for s in stated if len(s) == 1 and s < {"male", "female"})
+        inputs.note(f"The data are for {sex} lives only.")
+    elif sex != "both" and {""} in stated:
+        inputs.note(f"The data do not say which sex they cover, and are all taken as {sex}.")
+    deaths, ends = grid_of(figures, counted, sex, years), None
+    if kind == "population":
+        deaths, lives, ends = _by_population(figures, deaths, sex, years, inputs)
+    else:
+        deaths, lives = _common_top(deaths, grid_of(figures, kind, sex, years), inputs)
+    if kind == "mean_population":
+        inputs.note("Exposure is the mean population.")
+        if re.search("year of birth|födelseår", lives.about, re.I):
+            inputs.note(f"{lives.where} is by year of birth: it suits deaths counted the same way.")
+    deaths, lives = _paired(deaths, lives, ages, "population" in kind, inputs)
+    dead, exposure = deaths.values, lives.values
+    if counted == "m":
+        dead = dead * exposure
+        inputs.note("Deaths are the death rates times the exposures.")
+    elif kind == "m":
+        exposure = ratio(dead, exposure)
+        inputs.note("Exposure is the deaths over the death rates, and unknown where nobody died.")
+    elif kind == "initial_exposure":
+        exposure = exposure - dead / 2
+        inputs.note("Central exposure is the initial exposure less half the deaths.")
+    if years and deaths.years.starts[0] != UNDATED:
+        deaths.years.inside(years, "years")
+    if kind != "population" and "population" in have:
+        ends = _own_population(figures, sex, inputs)
+    open_ended = Bands(deaths.ages.starts, np.maximum(deaths.ages.widths, lives.ages.widths))
+    try:
+        experience = Experience(open_ended, deaths.years, dead, exposure).check_not_swapped()
+    except InputError as error:
+        raise InputError(
+            f"{listing(dict.fromkeys([deaths.where, lives.where]))}: {error}"
+        ) from None
+    if np.isnan(dead + exposure).any():
+        inputs.note(
+            f"{np.isnan(dead + exposure).sum():,} cells have no deaths or no exposure given."
+        )
+    if ends is not None:
+        ends = ends.in_years(deaths.years.starts).cut(np.isin(ends.ages.starts, deaths.ages.starts))
+        if ends.values.shape == dead.shape:
+            return replace(experience, population=ends.values)
+    return experience
+
+
+def _own_population(figures: list[Figures], sex: str, inputs: Inputs) -> Grid | None:
+    """The year-end population beside a given exposure, if it is clearly that."""
+    try:
+        population = grid_of(figures, "population", sex)
+        date = _population_date(population, inputs)
+    except InputError:
+        return None
+    return None if date == "mid" else _at_year_end(population, date, inputs)
+
+
+def read_experience(
+    inputs: Inputs,
+    sex: str = "both",
+    ages: Span | None = None,
+    years: Span | None = None,
+    sources: list[Source] | None = None,
+) -> Experience:
+    return experience_from(figures_of(inputs, sources or inputs.sources), inputs, sex, ages, years)

@@ -1,0 +1,273 @@
+"""Individual records, with ages or with dates, as spells of life."""
+
+import datetime
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from xlmort import limits
+from xlmort.arrays import Array
+from xlmort.errors import InputError
+from xlmort.life.exposure import Spells
+from xlmort.readers import words
+from xlmort.readers.columns import Column, Faults
+from xlmort.readers.dates import dates
+from xlmort.readers.labels import sexes
+from xlmort.readers.numbers import looks_numeric, numbers
+from xlmort.readers.options import ReadOptions
+from xlmort.readers.records import Records, find_records
+from xlmort.readers.sheet import Sheet, shown
+from xlmort.valuation.members import ACTIVE, DEFERRED, RETIRED, STATUSES, exact_ages
+
+_SHARED = ("id", "sex", "birth_date", "status")
+COLUMNS = {word: role for word, role in words.MEMBER_COLUMNS.items() if role in _SHARED}
+COLUMNS |= words.vocabulary(
+    id="person, person id, pol num, policy, policy number, personnummer",
+    entry="enter, entry age, age at entry, issue age, age, start age, ålder, leeftijd, inträdesålder",
+    exit="exit age, age at exit, end age, utträdesålder",
+    died="event, dead, death, deceased, död, avliden, overleden",
+    entry_date="issue date, start date, start, date of entry, inträdesdatum, startdatum, ingangsdatum",
+    exit_date="term date, termination date, end date, end, date of exit, slutdatum, einddatum",
+    death_date="date of death, dod date, dödsdatum, overlijdensdatum, dødsdato",
+    record_date="updated, as of, record year",
+)
+_OUTCOMES = words.vocabulary(
+    died="true, 1, yes, y, ja, d, dead, death, deceased, död, avliden, overleden, sant, waar, sand",
+    alive="false, 0, no, n, nej, nee, censored, surrender, surrendered, lapse, lapsed, withdrawn, "
+    "withdrawal, matured, expired, emigrated, transferred, in force, levande, falskt, onwaar, falsk",
+)
+_PRECEDENCE = {STATUSES[RETIRED]: 3, STATUSES[ACTIVE]: 2, STATUSES[DEFERRED]: 1}
+
+
+class Lives(NamedTuple):
+    spells: Spells
+    sex: Array
+    records: Records  # a row for each spell
+    born: Array | None  # as a calendar year with its fraction
+
+
+def life_records(sheet: Sheet, options: ReadOptions) -> Records:
+    def lacks(_: list[str], roles: list[str | None]) -> list[str]:
+        have = set(roles)
+        dated = "birth_date" in have or {"entry", "entry_date"} <= have
+        timed = {"entry", "exit"} <= have or (
+            dated and bool(have & {"exit", "exit_date", "death_date"})
+        )
+        ended = bool(have & {"died", "status", "death_date"})
+        return [role for role in ("entry", "exit") if role not in have and not timed] + ["died"] * (
+            not ended
+        )
+
+    records = find_records(sheet, COLUMNS, options, lacks, "individual records")
+    for role in ("entry", "exit"):  # a column called entry may hold dates
+        cells = records.column(role).cells[:50]
+        if (
+            any(c != "" for c in cells)
+            and np.mean(
+                [
+                    not looks_numeric(c) or len(shown(c).partition(".")[0].partition(",")[0]) > 3
+                    for c in cells
+                    if c != ""
+                ]
+            )
+            > 0.8
+        ):
+            records.roles[records.roles.index(role)] = f"{role}_date"
+    return records
+
+
+def _died(records: Records, faults: Faults, death_code: str | None) -> Array:
+    column = records.column("died" if "died" in records else "status")
+    if death_code:
+        found = column.map(lambda cell: shown(cell).casefold() == death_code.casefold(), bool)
+        if not found.any():
+            raise InputError(
+                f"{records.sheet}: no {column.heading} is {death_code!r}. Check --died."
+            )
+        return found
+
+    def outcome(cell: object) -> str | None:
+        is_member = words.meaning(shown(cell), words.MEMBER_STATUSES)
+        coded = "died" not in records and shown(cell).isdigit()  # a status code may mean anything
+        return "alive" if is_member else None if coded else words.meaning(shown(cell), _OUTCOMES)
+
+    outcomes = column.map(outcome)
+    if "death_date" not in records:
+        faults.add(
+            column,
+            pd.isna(outcomes),
+            "does not say if the life died. Name the value that does with --died.",
+        )
+    return np.asarray(outcomes == "died")
+
+
+def _year_of(days: Array) -> Array:
+    return np.asarray(1970 + days.astype(float) / 365.2425)
+
+
+def _dated(
+    records: Records,
+    died: Array,
+    faults: Faults,
+    options: ReadOptions,
+    start: datetime.date | None,
+    end: datetime.date | None,
+) -> tuple[Array, Array, Array, Array, Array]:
+    """Entry and exit ages, deaths, years of birth, and who was seen within the study period."""
+    columns = [records.column(f"{role}_date") for role in ("birth", "entry", "exit", "death")]
+    born, entered, left, death = dates(columns, faults, options.dates)
+    if "entry_date" not in records and not start:
+        raise InputError(
+            f"{records.sheet} has no entry dates. Give --start, the day that observation began."
+        )
+    faults.add(columns[2], died & np.isnat(left) & np.isnat(death), "is no date of death. Give it.")
+    dead_by = ~np.isnat(death) & ~(death > left)
+    died, left = dead_by | (died & np.isnat(death)), np.where(dead_by, death, left)
+    if "entry_date" in records:
+        faults.add(columns[1], np.isnat(entered), "is no date. Give the date of entry.")
+    faults.add(
+        columns[2 if "exit_date" in records else 3],
+        (left < entered) | (left < born),
+        "is before entry or birth. Correct it.",
+    )
+    faults.add(columns[1], entered < born, "is before the birth. Correct it.")
+    offset = np.zeros(len(born))
+    if "birth_date" in records:
+        faults.add(columns[0], np.isnat(born), "is no date. Give the date of birth.")
+    else:
+        born, offset = (
+            entered,
+            numbers(records.column("entry"), faults, options.decimal, small=True),
+        )
+        faults.add(
+            records.column("entry"),
+            ~((offset >= 0) & (offset < limits.AGE)),
+            "is not an age. Correct it.",
+        )
+        records.notes.append("The age at entry is taken as exact on the entry date.")
+    faults.check()
+    known = np.concatenate([entered, left])
+    if not end and np.isnat(known).all():
+        raise InputError(
+            f"{records.sheet} has no exits. Give --end, the day that observation ended."
+        )
+    last = np.datetime64(end) if end else known[~np.isnat(known)].max()
+    if not end and np.isnat(left).any():
+        records.notes.append(
+            f"Lives without an exit are followed to {last}, the latest date given; see --end."
+        )
+    died, left = died & (left <= last), np.fmin(left, last)
+    entered = np.fmax(np.fmax(entered, born), np.datetime64(start or "NaT", "D"))
+    seen = left >= entered
+    entry, leaves = (offset + exact_ages(born, day) for day in (entered, np.maximum(left, entered)))
+    faults.add(
+        columns[0], seen & (leaves > limits.AGE), f"gives an age above {limits.AGE}. Correct it."
+    )
+    return entry, leaves, died, _year_of(born) - offset, seen
+
+
+def read_lives(
+    sheet: Sheet,
+    options: ReadOptions,
+    start: datetime.date | None = None,
+    end: datetime.date | None = None,
+    death_code: str | None = None,
+) -> Lives:
+    records = life_records(sheet, options)
+    by_age = "entry" in records and "exit" in records
+    key = records.column("entry" if "entry" in records else "birth_date")
+    records = records.without_notes(
+        key.map(lambda c: any(map(str.isdigit, shown(c)[:2])), bool)
+    ).selected(options)
+    if not records.body.size:
+        raise InputError(f"{sheet} has no records. Give at least one row under the headings.")
+    faults = Faults(sheet)
+    sex, died = sexes(records.column("sex"), faults, options), _died(records, faults, death_code)
+    if "sex" in records:
+        faults.add(
+            records.column("sex"), (sex == "") | (sex == "both"), "is no known sex. Write M or F."
+        )
+    born: Array | None = None
+    if by_age:
+        if start or end:
+            raise InputError(
+                f"{sheet} gives ages, not dates, so --start and --end do not apply. Omit them."
+            )
+        entry, leaves = (
+            numbers(records.column(r), faults, options.decimal, small=True)
+            for r in ("entry", "exit")
+        )
+        faults.add(
+            records.column("entry"),
+            ~((entry >= 0) & (entry <= limits.AGE)),
+            "is not an age. Correct it.",
+        )
+        faults.add(
+            records.column("exit"),
+            ~((leaves >= entry) & (leaves <= limits.AGE)),
+            "is not an age at or after entry. Correct it.",
+        )
+        seen = np.ones(len(entry), dtype=bool)
+        unread = Faults()
+        years = numbers(records.column("birth_date"), unread, options.decimal)
+        if not ((years > 1500) & (years < 2200)).all():
+            years = _year_of(
+                days := dates([records.column("birth_date")], unread, options.dates)[0]
+            )
+            years[np.isnat(days)] = np.nan
+        born = years if np.isfinite(years).all() else None
+    else:
+        entry, leaves, died, born, seen = _dated(records, died, faults, options, start, end)
+    faults.check()
+    if not seen.all():
+        records.notes.append(f"{(~seen).sum():,} records lie outside the study period.")
+    spells = Spells(entry[seen], leaves[seen], died[seen])
+    return Lives(spells, sex[seen], records.keep(seen), None if born is None else born[seen])
+
+
+def subset(lives: Lives, keep: Array) -> Lives:
+    born = None if lives.born is None else lives.born[keep]
+    return Lives(lives.spells[keep], lives.sex[keep], lives.records.keep(keep), born)
+
+
+def duplicates(lives: Lives, income: Array | None, options: ReadOptions) -> Array:
+    """Records that give way to another of the same person over the same ages.
+
+    The latest record is kept, then paying out before premium paying before paid-up, then the
+    highest income. One person's spells that do not overlap are all kept.
+    """
+    records, spells = lives.records, lives.spells
+    dropped = np.zeros(len(records.body), dtype=bool)
+    ids = records.column("id").texts
+    repeated = np.flatnonzero(pd.Series(ids).duplicated(keep=False).to_numpy() & (ids != ""))
+    if not repeated.size:
+        return dropped
+    latest, stamp = spells.exit, records.column("record_date")
+    if "record_date" in records:
+        latest = _record_times(stamp, options)
+    status = records.column("status").map(
+        lambda cell: _PRECEDENCE.get(words.meaning(shown(cell), words.MEMBER_STATUSES) or "", 0),
+        int,
+    )
+    ranks = (np.zeros(len(ids)) if income is None else income, status, latest)
+    kept: dict[str, list[int]] = {}
+    for at in repeated[np.lexsort([-rank[repeated] for rank in ranks])]:
+        others = kept.setdefault(ids[at], [])
+        begins, ends = (
+            np.maximum(spells.entry[others], spells.entry[at]),
+            np.minimum(spells.exit[others], spells.exit[at]),
+        )
+        dropped[at] = (ends - begins > 1e-9).any()
+        others += [] if dropped[at] else [at]
+    return dropped
+
+
+def _record_times(column: Column, options: ReadOptions) -> Array:
+    years = numbers(column, Faults(), options.decimal)
+    if np.isfinite(years).all():
+        return years
+    faults = Faults(column.sheet)
+    (days,) = dates([column], faults, options.dates)
+    faults.check()
+    return np.where(np.isnat(days), -np.inf, days.astype(float))

@@ -1,0 +1,127 @@
+"""Numbers as people write them. The decimal mark comes from evidence, never from a guess."""
+
+import math
+import re
+from collections.abc import Iterable
+from functools import lru_cache
+
+import numpy as np
+
+from xlmort.arrays import Array
+from xlmort.readers import words
+from xlmort.readers.columns import Column, Faults, is_missing
+from xlmort.readers.sheet import Percentage, Sheet
+
+_MONEY = r"(?:[€$£]|kr\.?|eur|sek|dkk|nok|gbp|usd)"
+_NUMBER = re.compile(
+    rf"([+-]?) ?{_MONEY}? ?([+-]?)([\d.,' ]*\d[.,]?)(e[+-]?\d{{1,3}})?(-?) ?(%|‰|{_MONEY})?",
+    re.I | re.ASCII,
+)
+_TIDY = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u2009": " ", "’": "'", "−": "-"})
+_EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_OTHER = {".": ",", ",": "."}
+
+
+def _parts(text: str) -> tuple[str, str, float] | None:
+    """The digits with their marks, the exponent, and the factor from the sign and a % or ‰."""
+    text = text.translate(_TIDY).removeprefix("'")
+    bracketed = text.startswith("(") and text.endswith(")")
+    found = len(text) < 60 and _NUMBER.fullmatch(text[1:-1] if bracketed else text)
+    if not found:
+        return None
+    signs = found[1] + found[2] + found[5] + "-" * bracketed
+    if len(signs) > 1:
+        return None
+    size = {"%": 100.0, "‰": 1000.0}.get(found[6], 1.0)
+    return found[3], found[4] or "", -size if signs == "-" else size
+
+
+def _value(digits: str, exponent: str, mark: str) -> float | None:
+    whole, _, decimals = digits.partition(mark)
+    grouped = re.fullmatch(r"[1-9]\d{0,2}([.,' ])\d{3}(\1\d{3})*", whole)
+    if not (grouped or whole.isdigit() or not whole) or (decimals and not decimals.isdigit()):
+        return None
+    return float(f"{re.sub(r'[^0-9]', '', whole)}.{decimals}0{exponent}")
+
+
+def _evidence(cells: Iterable[object]) -> set[str]:
+    """The decimal marks that some cell can only be read with."""
+    marks = set()
+    for cell in cells:
+        if isinstance(cell, str) and ("." in cell or "," in cell) and (parts := _parts(cell)):
+            readings = [mark for mark in _OTHER if _value(*parts[:2], mark) is not None]
+            marks |= set(readings if len(readings) == 1 else ())
+    return marks
+
+
+@lru_cache(maxsize=2)
+def _sheet_evidence(sheet: Sheet) -> set[str]:
+    wide = (sheet.cells[:5000] != "").sum(axis=1) > 1  # a title is no evidence
+    return _evidence(set(sheet.cells[:5000][wide].ravel()))
+
+
+def _plain_floats(distinct: Array, decimal: str | None) -> Array | None:
+    """The quick way, for a column of ordinary numbers with a decimal point."""
+    try:
+        joined = "\n".join(distinct) + "\n"
+        undecided = "." in joined and not re.search(r"\.(?!\d{3}\n)|\d{4}\.|(^|\n)0\.", joined)
+        if decimal == "," or undecided or re.search(r"[^0-9.\n-]", joined):
+            return None
+        values = np.where(distinct == "", "nan", distinct).astype(float)
+    except (TypeError, ValueError):
+        return None
+    return None if np.isinf(values).any() else values
+
+
+def numbers(
+    column: Column,
+    faults: Faults,
+    decimal: str | None = None,
+    small: bool = False,
+    unit: float = 1.0,
+) -> Array:
+    """Floats, NaN where a cell is missing. A `small` quantity has no thousands to separate."""
+    codes, distinct = column.levels
+    values = _plain_floats(distinct, decimal)
+    if values is not None:
+        return np.asarray(values[codes] * unit)
+    marks = {decimal} if decimal else _evidence(distinct)
+    if not (marks or small) and column.sheet:
+        marks = _sheet_evidence(column.sheet)
+    values, reasons = np.full(len(distinct), np.nan), {}
+    for at, cell in enumerate(distinct):
+        if isinstance(cell, float | int) and not isinstance(cell, bool) and abs(cell) < 1e300:
+            values[at] = cell if isinstance(cell, Percentage) else cell * unit
+        elif isinstance(cell, str) and (parts := _parts(cell)):
+            digits, exponent, size = parts
+            possible = set(_OTHER) if len(marks) != 1 else marks
+            if small and not decimal and _EITHER.fullmatch(digits):
+                possible = {digits[-4]}
+            readings = {_value(digits, exponent, mark) for mark in possible} - {None}
+            reading = next(iter(readings), None)
+            if len(readings) > 1:
+                reasons[at] = (
+                    "could have a decimal mark or a thousands separator. "
+                    "Give --decimal point or --decimal comma."
+                )
+            elif reading is None or math.isinf(reading):
+                reasons[at] = "is not a number with the same decimal mark as the rest. Correct it."
+            else:
+                values[at] = reading / size * (unit if abs(size) == 1 else 1)
+        elif not is_missing(cell):
+            reasons[at] = "is not a number. Correct it, or leave it empty."
+    if reasons:
+        faults.add(column, np.isin(codes, list(reasons)), lambda at: reasons[codes[at]])
+    return np.asarray(values[codes])
+
+
+def amounts(column: Column, faults: Faults, decimal: str | None) -> Array:
+    """Counts or money, which cannot be negative."""
+    values = numbers(column, faults, decimal, unit=words.unit(column.heading, False))
+    faults.add(column, values < 0, "is negative. Correct it.")
+    faults.add(column, values > 1e15, "is too large. Correct it.")
+    return values
+
+
+def looks_numeric(cell: object) -> bool:
+    return isinstance(cell, float | int) or (isinstance(cell, str) and _parts(cell) is not None)

@@ -1,0 +1,43 @@
+"""What the user can say about files, to settle what the files themselves leave open."""
+
+import codecs
+from dataclasses import dataclass
+
+from xlmort.errors import InputError, choice
+from xlmort.settings import setting
+
+_DECIMALS = {".": ".", ",": ",", "point": ".", "dot": ".", "comma": ","}
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    sheet: str | None = setting(None, "The sheet to read. For one file only, write FILE#SHEET.")
+    column: tuple[str, ...] = setting((), "Name a column that is not recognised: deaths=Antal.")
+    select: tuple[str, ...] = setting((), "Keep the rows with one value: region=Uppsala.")
+    holds: tuple[str, ...] = setting((), "What each file holds, in order: deaths,population.")
+    decimal: str | None = setting(None, "The decimal mark: point or comma.")
+    dates: str | None = setting(None, "The order in a date such as 03/04/1960: dmy or mdy.")
+    sex_codes: tuple[str, ...] = setting((), "What codes for sex mean: 1=male,2=female.")
+    encoding: str | None = setting(None, "The text encoding, such as cp1252.")
+    population_date: str | None = setting(None, "When in its year it is counted: start, mid, end.")
+    deaths_by: str = setting("age", "Deaths are by age at death (age) or by birth-year.")
+    currency: str = setting("EUR", "The EIOPA curve: a currency or a country.")
+    adjustment: str = setting("none", "The EIOPA curve: none, or volatility.")
+
+    def __post_init__(self) -> None:
+        if self.decimal:
+            object.__setattr__(
+                self, "decimal", _DECIMALS[choice("decimal", self.decimal, _DECIMALS)]
+            )
+        for name, options in (
+            ("dates", ("dmy", "mdy")),
+            ("population_date", ("start", "mid", "end")),
+            ("deaths_by", ("age", "birth-year")),
+            ("adjustment", ("none", "volatility", "va")),
+        ):
+            if getattr(self, name):
+                object.__setattr__(self, name, choice(name, getattr(self, name), options))
+        try:
+            codecs.lookup(self.encoding or "utf-8")
+        except (LookupError, ValueError):
+            raise InputError(f"encoding is {self.encoding!r}: use a name such as cp1252.") from None

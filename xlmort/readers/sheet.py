@@ -1,0 +1,84 @@
+"""A rectangle of cells, whether it came from a text file, a workbook or a worksheet range."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from xlmort import limits
+from xlmort.arrays import Array
+from xlmort.errors import InputError
+
+
+@dataclass(frozen=True)
+class ErrorCell:
+    """A cell that holds an error, such as #N/A. It is never a blank or a zero."""
+
+    text: str
+
+    def __str__(self) -> str:
+        return self.text
+
+
+class Percentage(float):
+    """A number shown as a percentage, which a % in its heading must not divide again."""
+
+
+class NoTableError(InputError):
+    """A sheet does not hold the kind of table that was looked for."""
+
+
+def column_letters(index: int) -> str:
+    return (column_letters(index // 26 - 1) if index >= 26 else "") + chr(65 + index % 26)
+
+
+def shown(cell: object) -> str:
+    """A cell as text, with 12.0 as 12."""
+    if isinstance(cell, float):
+        return f"{cell:.0f}" if cell.is_integer() and abs(cell) < 1e18 else repr(float(cell))
+    return "" if cell is None else str(cell)
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """The rows that are not empty. An empty cell is '', and text has no outer spaces."""
+
+    file: str
+    tab: str | None
+    cells: Array
+    rows: Array  # each row's number in the source
+    lengths: Array | None = None  # fields in each row of a text file
+    aligned: bool = False  # separated by spaces, so that no field can be empty
+    date_1904: bool = False
+    notes: tuple[str, ...] = field(default=())
+
+    @classmethod
+    def of(
+        cls, file: str, tab: str | None, rows: Iterable[tuple[int, Sequence[Any]]], **more: Any
+    ) -> "Sheet":
+        numbers, kept, width = [], [], 0
+        for number, row in rows:
+            if row.count("") < len(row):
+                numbers.append(number)
+                kept.append(row)
+                width = max(width, len(row))
+                if len(kept) * width > limits.CELLS:
+                    limits.at_most(f"Cells in {file}", len(kept) * width, limits.CELLS, "Split it.")
+        lengths = np.fromiter(map(len, kept), int, len(kept))
+        for short in np.flatnonzero(lengths < width):
+            kept[short] = [*kept[short], *[""] * (width - lengths[short])]
+        cells = np.empty((len(kept), width), dtype=object)
+        if kept:
+            cells[:] = kept
+        return cls(file, tab, cells, np.array(numbers), lengths if tab is None else None, **more)
+
+    def __str__(self) -> str:
+        return (
+            f"{self.file}, sheet {self.tab}"
+            if self.file and self.tab
+            else self.file or self.tab or ""
+        )
+
+    def row(self, index: int) -> list[str]:
+        return [shown(cell) for cell in self.cells[index]]

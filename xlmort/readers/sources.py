@@ -1,0 +1,153 @@
+"""The inputs of a run: files recognised by their content, or sheets sent from a workbook."""
+
+import hashlib
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeVar
+
+from xlmort import limits
+from xlmort.errors import InputError
+from xlmort.life.bands import listing
+from xlmort.readers.options import ReadOptions
+from xlmort.readers.px import is_px, px_sheet
+from xlmort.readers.sheet import NoTableError, Sheet
+from xlmort.readers.text import decode, text_sheet
+from xlmort.readers.workbook import NoSuchSheetError, workbook_sheets
+
+T = TypeVar("T")
+_OTHER_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password",
+    b"%PDF": "a PDF",
+    b"\x1f\x8b": "compressed",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    name: str
+    sheets: list[Sheet]
+    sha256: str
+    xml: bytes | None = None
+
+    def one(self, read: Callable[[Sheet], T], what: str) -> T:
+        """What `read` finds on the only sheet that has it."""
+        found = self.every(read)
+        if len(found) > 1:
+            tabs = listing(sheet.tab for sheet, _ in found)
+            raise InputError(f"{self.name} has {what} on several sheets: {tabs}. Give --sheet.")
+        return found[0][1]
+
+    def every(self, read: Callable[[Sheet], T]) -> list[tuple[Sheet, T]]:
+        found, misses = [], []
+        for sheet in self.sheets:
+            try:
+                found.append((sheet, read(sheet)))
+            except NoTableError as miss:
+                misses.append((sheet.cells.size, miss))
+        if found:
+            return found
+        if misses:
+            raise max(misses, key=lambda miss: miss[0])[1]
+        raise NoTableError(f"{self.name} holds no table of that kind. Check the file.")
+
+
+def file_bytes(path: Path) -> bytes:
+    try:
+        if path.is_dir():
+            raise InputError(f"{path} is a folder. Name a file in it.")
+        limits.at_most(f"Bytes in {path.name}", path.stat().st_size, limits.FILE_BYTES, "Split it.")
+        with path.open("rb") as stream:
+            data = stream.read(limits.FILE_BYTES + 1)  # a pipe has no size to check first
+    except FileNotFoundError:
+        raise InputError(f"There is no file {path}. Check its name and folder.") from None
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be read ({error.strerror}). Close it if another program holds it."
+        ) from None
+    limits.at_most(f"Bytes in {path.name}", len(data), limits.FILE_BYTES, "Split it.")
+    return data
+
+
+def source_from(name: str, data: bytes, options: ReadOptions, tab: str | None = None) -> Source:
+    digest = hashlib.sha256(data).hexdigest()
+    if not data.strip():
+        raise InputError(f"{name} is empty. Save or download it again.")
+    if data.startswith(b"PK\x03\x04"):
+        try:
+            return Source(name, workbook_sheets(name, data, tab or options.sheet), digest)
+        except NoSuchSheetError:
+            if tab:
+                raise
+            # --sheet may be meant for another of the workbooks, if this one offers no choice.
+            sheets = workbook_sheets(name, data, None)
+            if len(sheets) > 1 and not any(s.tab == "RFR_spot_no_VA" for s in sheets):
+                raise
+            return Source(name, sheets, digest)
+    for start, kind in _OTHER_FORMATS.items():
+        if data.startswith(start):
+            raise InputError(f"{name} is {kind}. Save it as a plain .xlsx or CSV.")
+    text, notes = decode(name, data, options.encoding)
+    if text.lstrip().startswith("<") and "XTbML" in text[:5000]:
+        return Source(name, [], digest, data)
+    return Source(
+        name, [px_sheet(name, text) if is_px(text) else text_sheet(name, text, notes)], digest
+    )
+
+
+def _is_file(name: str) -> bool:
+    try:
+        return Path(name).exists()
+    except (OSError, ValueError):
+        return False
+
+
+class Inputs:
+    """Opens each input once, and remembers its hash and what the readers had to say.
+
+    Given `sheets`, the names are those sheets' and the disk is never touched.
+    """
+
+    def __init__(
+        self,
+        names: Sequence[str | Path] = (),
+        options: ReadOptions | None = None,
+        sheets: Mapping[str, Sheet] | None = None,
+    ) -> None:
+        self.names = [str(name) for name in names]
+        self.options = options or ReadOptions()
+        self.opened: dict[str, Source] = {}
+        self.notes: list[str] = []
+        self._sheets = None if sheets is None else {k.casefold(): v for k, v in sheets.items()}
+
+    def note(self, *notes: str) -> None:
+        self.notes += [note for note in dict.fromkeys(notes) if note not in self.notes]
+
+    def has(self, name: str) -> bool:
+        if self._sheets is not None:
+            return name.casefold() in self._sheets
+        return _is_file(name) or ("#" in name and _is_file(name.rpartition("#")[0]))
+
+    def source(self, name: str) -> Source:
+        if name not in self.opened:
+            self.opened[name] = self._open(name)
+            self.note(*(note for sheet in self.opened[name].sheets for note in sheet.notes))
+        return self.opened[name]
+
+    def _open(self, name: str) -> Source:
+        if self._sheets is not None:
+            if not self.has(name):
+                raise InputError(f"The workbook has no sheet {name!r}. Check the set-up sheet.")
+            sheet = self._sheets[name.casefold()]
+            digest = hashlib.sha256(repr(sheet.cells.tolist()).encode(errors="replace"))
+            return Source(name, [sheet], digest.hexdigest())
+        file, _, tab = (
+            name.rpartition("#") if self.has(name) and not _is_file(name) else (name, "", "")
+        )
+        return source_from(Path(file).name, file_bytes(Path(file)), self.options, tab)
+
+    @property
+    def sources(self) -> list[Source]:
+        if not self.names:
+            raise InputError("There is no data. Name a file, or a sheet on the set-up sheet.")
+        return [self.source(name) for name in self.names]

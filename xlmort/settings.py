@@ -1,0 +1,114 @@
+"""Settings as dataclasses. The flags and the set-up sheets are both made from their fields."""
+
+import datetime
+import math
+import re
+import types
+import typing
+from collections.abc import Mapping
+from dataclasses import Field, field, fields
+from typing import Any, TypeVar
+
+from xlmort.errors import InputError
+from xlmort.life.bands import Span
+
+T = TypeVar("T")
+_TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+_FORMS: dict[Any, str] = {
+    int: "a whole number",
+    float: "a number, such as 0.03 or 3%",
+    bool: "yes or no",
+    Span: "a range, such as 55-89, or one number",
+    datetime.date: "a date, such as 2025-12-31",
+}
+
+
+def setting(default: T, help: str) -> T:
+    return field(default=default, metadata={"help": help})
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def kind_of(option: Field[Any]) -> Any:
+    """The field's type, without its `| None`."""
+    if isinstance(option.type, types.UnionType):
+        return typing.get_args(option.type)[0]
+    return option.type
+
+
+def as_text(value: object) -> str:
+    """A setting as it would be typed."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, tuple) and not isinstance(value, Span):
+        return ", ".join(map(as_text, value))
+    if isinstance(value, float):
+        return f"{value:.15g}"
+    return "" if value is None else str(value)
+
+
+def _span(text: str) -> Span:
+    ends = re.fullmatch(r"(\d{0,4})\s*(?:-|–|:|\.\.|to)\s*(\d{0,4})", text)
+    if not ends:
+        return Span(int(text), int(text))
+    first, last = (int(end) if end else None for end in ends.groups())
+    if first is not None and last is not None and first > last:
+        raise ValueError
+    return Span(first, last)
+
+
+def _convert(kind: Any, text: str) -> Any:
+    if typing.get_origin(kind) is tuple:
+        inner = typing.get_args(kind)[0]
+        parts = [part.strip() for part in re.split("[,;]", text) if part.strip()]
+        if inner is not int:
+            return tuple(_convert(inner, part) for part in parts)
+        spans = [_span(part) for part in parts]
+        if any(None in span for span in spans):
+            raise ValueError
+        return tuple(number for span in spans for number in span.between(0, 0))
+    if kind is float:
+        number = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+        if not math.isfinite(number):
+            raise ValueError
+        return number
+    if kind is bool:
+        return _TRUTH[text.lower()]
+    if kind is datetime.date:
+        return datetime.date.fromisoformat(text)
+    return _span(text) if kind is Span else kind(text)
+
+
+def parsed(name: str, kind: Any, value: object) -> Any:
+    text = as_text(value).strip()
+    try:
+        return _convert(kind, text)
+    except (ValueError, KeyError):
+        inner = typing.get_args(kind)
+        form = f"a list with commas, each {_FORMS[inner[0]]}" if inner else _FORMS[kind]
+        raise InputError(f"{name} is {text!r}: write {form}.") from None
+
+
+def settings_from(cls: type[T], given: Mapping[str, object]) -> T:
+    """`cls` from typed values. A preset fills in only the settings that were not given."""
+    values = {
+        option.name: parsed(option.name, kind_of(option), given[option.name])
+        for option in fields(cls)  # type: ignore[arg-type]
+        if as_text(given.get(option.name)).strip()
+    }
+    presets = getattr(cls, "PRESETS", {})
+    if "preset" in values:
+        if values["preset"].lower() not in presets:
+            raise InputError(f"preset is {values['preset']!r}: use {', '.join(presets)}.")
+        values = presets[values["preset"].lower()] | values
+    return cls(**values)
+
+
+def pairs(name: str, texts: tuple[str, ...], example: str) -> dict[str, str]:
+    """Texts of the form name=value."""
+    split = [text.partition("=") for text in texts]
+    if not all(key.strip() and value.strip() for key, _, value in split):
+        raise InputError(f"{flag(name)} is {', '.join(texts)!r}: write it as {example}.")
+    return {key.strip(): value.strip() for key, _, value in split}

@@ -1,0 +1,183 @@
+"""How well each length of history would have forecast the life expectancy of past cohorts."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from xlmort.arrays import Array, ratio, within
+from xlmort.errors import InputError, NumericError, choice
+from xlmort.laws import smoothing
+from xlmort.life.bands import Span, listing
+from xlmort.life.experience import Experience
+from xlmort.life.rates import conversion_note, to_q
+from xlmort.projection.fitting import fit_model
+from xlmort.projection.forecast import Forecast
+from xlmort.projection.structures import structure_named
+from xlmort.readers.experience import read_experience
+from xlmort.readers.sources import Inputs
+from xlmort.settings import setting
+from xlmort.studies.backtest_windows import Backtest, cohort_expectancy, smoothed
+from xlmort.studies.result import Result
+from xlmort.studies.runner import Runner
+from xlmort.studies.shared_settings import TrendSettings
+
+CRITERIA = {"mae": "mean_absolute_error", "mse": "mean_squared_error", "max": "largest_error"}
+_LONGEST, _MOST_STARTS = 75, 36
+
+
+@dataclass(frozen=True)
+class Settings(TrendSettings):
+    preset: str | None = setting(None, "wohlfart-2006 fills in the settings that are not given.")
+    model: str = setting("lee-carter", "The projection model.")
+    windows: Span | None = setting(None, "The lengths of history to try, such as 2-75.")
+    starts: Span | None = setting(None, "The first forecast years, such as 1935-1970.")
+    smoothing: str = setting("none", "none, corrected, kernel or local-linear.")
+    criterion: str = setting("mae", "The error that picks the best window: mae, mse or max.")
+    level: float = setting(0.95, "The confidence level of the intervals.")
+
+    PRESETS: ClassVar[dict[str, dict[str, Any]]] = {
+        "wohlfart-2006": {
+            "ages": Span(65, 99),
+            "years": Span(None, 2004),
+            "method": "svd",
+            "conversion": "identity",
+            "windows": Span(2, 75),
+            "starts": Span(1935, 1970),
+            "smoothing": "corrected",
+        }
+    }
+
+
+def _plan(experience: Experience, count: int, settings: Settings) -> tuple[Array, Array]:
+    """The windows and the first forecast years. A cohort must be seen for `count` years."""
+    first, last = experience.years.starts[[0, -1]]
+    latest = last - count + 1
+    asked = settings.starts or Span()
+    room = (asked.first or latest - min((latest - first) // 3, _MOST_STARTS - 1)) - first
+    windows = np.array((settings.windows or Span()).between(2, min(room, _LONGEST)))
+    longest = windows.max(initial=2)
+    starts = np.array(asked.between(max(first + longest, latest - _MOST_STARTS + 1), latest))
+    if (
+        not (len(windows) and len(starts))
+        or windows[0] < 2
+        or starts[0] - longest < first
+        or starts[-1] > latest
+    ):
+        raise InputError(
+            f"The data cover {experience.years}. Each start needs its window of 2 or more years before "
+            f"it, and {count} years after it to see the cohort through the ages. Use fewer --ages, "
+            "shorter --windows or other --starts."
+        )
+    return windows, starts
+
+
+def backtest_for(experience: Experience, settings: Settings) -> tuple[Backtest, Array, Array]:
+    """The backtest, its windows and the observed expectancies. The last start is after the data."""
+    experience.require_every_year("The backtest")
+    closed = experience.ages.starts[np.isfinite(experience.ages.widths)]
+    ages = settings.ages or Span(max(65, closed[0]), min(99, closed[-1]))
+    method = choice("smoothing", settings.smoothing, ("none", *smoothing.METHODS))
+    truth = smoothed(experience, method, ages)
+    count = len(truth.ages)
+    windows, starts = _plan(experience, count, settings)
+    steps = np.arange(count)
+    rates = truth.rates[steps, starts[:, None] - truth.years.starts[0] + steps]
+    if np.isnan(rates).any():
+        raise InputError(
+            "Some cohorts have empty cells, so their outcome is unknown. Use fewer old ages."
+        )
+    backtest = Backtest(
+        experience,
+        ages,
+        np.append(starts, truth.years.starts[-1] + 1),
+        int(windows[-1]),
+        method,
+        structure_named(settings.model).name,
+        settings.fit_options(),
+        settings.forecast_options(uncertainty="parameters"),
+        within("level", settings.level, 0.5, 0.9999, "Write 95% as 0.95."),
+    )
+    return backtest.prepared(), windows, cohort_expectancy(to_q(rates, settings.conversion))
+
+
+def all_forecasts(backtest: Backtest, windows: Array, runner: Runner) -> Array:
+    """(window, start, value and half width)."""
+    count = len(backtest.starts)
+    size = count if backtest.is_batched else 1 if backtest.forecast.trend == "arima" else 6
+    cases = [(int(w), slice(at, at + size)) for w in windows for at in range(0, count, size)]
+    return np.concatenate(runner.map("Backtesting", backtest.forecasts, cases)).reshape(
+        len(windows), count, 2
+    )
+
+
+def run(inputs: Inputs, settings: Settings, runner: Runner) -> Result:
+    criterion = CRITERIA[choice("criterion", settings.criterion, CRITERIA)]
+    backtest, windows, observed = backtest_for(
+        read_experience(inputs, settings.sex, None, settings.years), settings
+    )
+    value, margin = np.moveaxis(all_forecasts(backtest, windows, runner), -1, 0)
+    errors, margins, starts = value[:, :-1] - observed, margin[:, :-1], backtest.starts[:-1]
+    table = pd.DataFrame(
+        {
+            "window": windows,
+            "mean_absolute_error": np.abs(errors).mean(axis=1),
+            "mean_squared_error": (errors**2).mean(axis=1),
+            "largest_error": np.abs(errors).max(axis=1),
+            "bias": errors.mean(axis=1),
+            "coverage": ratio(
+                (np.abs(errors) <= margins).sum(axis=1), np.isfinite(margins).sum(axis=1)
+            ),
+            "next_forecast": value[:, -1],
+        }
+    )
+    failed = table[criterion].isna()
+    if failed.all():
+        history = backtest.histories[0]
+        Forecast(
+            fit_model(backtest.model, history, backtest.fit), int(starts[0]), backtest.forecast
+        )  # may say why
+        raise NumericError(
+            "No window gave a forecast for every start. Use longer windows, or fewer old ages."
+        )
+    best = int(table[criterion].idxmin())
+    age = backtest.histories[0].ages.starts[0]
+    cohorts = {"year": starts, "observed": observed, "forecast": value[best, :-1]}
+    cohorts |= {
+        "lower": value[best, :-1] - margins[best],
+        "upper": value[best, :-1] + margins[best],
+    }
+    summary = {
+        "model": backtest.model,
+        "trend": backtest.forecast.trend,
+        "age": age,
+        "best_window": windows[best],
+    }
+    summary |= {
+        "best_error": table[criterion][best],
+        "coverage": table["coverage"][best],
+        "level": backtest.level,
+    }
+    summary |= {
+        "next_year": backtest.starts[-1],
+        "next_forecast": value[best, -1],
+        "forecasts": errors.size,
+    }
+    notes = [
+        conversion_note(backtest.forecast.conversion),
+        f"Life expectancy is ½ plus the cohort's survival probabilities through the ages {backtest.histories[0].ages}.",
+        "Intervals include parameter uncertainty. Neighbouring cohorts share their future, so coverage is a rough guide.",
+    ]
+    if failed.any():
+        notes.append(
+            f"Windows in which a fit failed or did not converge have no error: {listing(windows[failed])}."
+        )
+    by_start = pd.DataFrame(errors, columns=starts.astype(str))
+    by_start.insert(0, "window", windows)
+    return Result(
+        "backtest",
+        summary,
+        {"windows": table, "cohorts": pd.DataFrame(cohorts), "errors": by_start},
+        notes,
+    )

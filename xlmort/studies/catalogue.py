@@ -1,0 +1,72 @@
+"""Every job that the command line and the ribbon can run."""
+
+from dataclasses import replace
+from types import ModuleType
+from typing import Any, NamedTuple
+
+from xlmort.readers.options import ReadOptions
+from xlmort.readers.sources import Inputs
+from xlmort.settings import as_text
+from xlmort.studies import (
+    backtest,
+    data,
+    divisor,
+    divisors,
+    fit,
+    forecast,
+    groups,
+    longevity,
+    reserves,
+    value,
+)
+from xlmort.studies.result import Result
+from xlmort.studies.runner import Runner
+from xlmort.version import __version__
+
+
+class Job(NamedTuple):
+    """`module` has a dataclass `Settings` and `run(inputs, settings, runner)`."""
+
+    name: str
+    module: ModuleType
+    files: str | None  # what its inputs hold
+    argument: str | None = None  # the setting that is typed before the files
+
+    @property
+    def settings(self) -> Any:
+        return self.module.Settings
+
+    @property
+    def help(self) -> str:
+        return (self.module.__doc__ or "").strip()
+
+    def run(self, inputs: Inputs, settings: Any, runner: Runner) -> Result:
+        result: Result = self.module.run(inputs, settings, runner)
+        runner.check()
+        about = {"xlmort": __version__, "command": self.name}
+        about |= {f"SHA-256 of {source.name}": source.sha256 for source in inputs.opened.values()}
+        reading = {k: v for k, v in vars(inputs.options).items() if v != getattr(ReadOptions, k)}
+        for name, setting in (vars(settings) | reading).items():
+            if text := as_text(setting):
+                about[name] = inputs.opened[text].name if text in inputs.opened else text
+        return replace(
+            result, notes=list(dict.fromkeys([*inputs.notes, *result.notes])), about=about
+        )
+
+
+_POPULATION = "Deaths, and exposure or population"
+JOBS = {
+    job.name: job
+    for job in (
+        Job("data", data, "Any input"),
+        Job("fit", fit, _POPULATION, "model"),
+        Job("forecast", forecast, _POPULATION, "model"),
+        Job("divisor", divisors, None, "basis"),
+        Job("value", value, "The member list"),
+        Job("study divisor", divisor, _POPULATION),
+        Job("study groups", groups, "Individual records"),
+        Job("study reserves", reserves, _POPULATION),
+        Job("study backtest", backtest, _POPULATION),
+        Job("study longevity", longevity, f"{_POPULATION}; also members, a curve and tables of q"),
+    )
+}

@@ -1,0 +1,178 @@
+"""What was read from the inputs, as one tidy table."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from xlmort.errors import InputError, XlmortError
+from xlmort.life.bands import band_label
+from xlmort.life.experience import Experience
+from xlmort.life.rates import conversion_note
+from xlmort.life.tables import life_table_from_rates, period_rates
+from xlmort.readers import soa
+from xlmort.readers.curves import read_curve
+from xlmort.readers.grids import UNDATED, figures_of, grid_of, measures_in, sex_named, sexes_in
+from xlmort.readers.kinds import kind_of
+from xlmort.readers.lives import read_lives
+from xlmort.readers.members import read_members
+from xlmort.readers.observations import RATES, Figures
+from xlmort.readers.sources import Inputs, Source
+from xlmort.studies.result import Result
+from xlmort.studies.runner import Runner
+from xlmort.studies.shared_settings import DataSettings
+from xlmort.valuation.members import SEXES, STATUSES, Members
+
+_AT_RISK = {"exposure", "initial_exposure", "mean_population", "population", "m"}
+
+
+@dataclass(frozen=True)
+class Settings(DataSettings):
+    pass
+
+
+def tidy_experience(experience: Experience, sex: str) -> pd.DataFrame:
+    years = pd.Series(experience.years.labels, dtype=object).replace({UNDATED: None})
+    cells = {"year": years.repeat(len(experience.ages)).to_numpy(), "sex": sex}
+    cells["age"] = np.tile(np.array(experience.ages.labels, dtype=object), len(years))
+    grids = {"deaths": experience.deaths, "exposure": experience.exposure}
+    if experience.population is not None:
+        grids["population_31dec"] = experience.population
+    table = pd.DataFrame(cells | {name: grid.T.ravel() for name, grid in grids.items()})
+    return table[["year", "age", "sex", *grids]].dropna(axis=1, how="all")
+
+
+def tidy_members(members: Members) -> pd.DataFrame:
+    table = pd.DataFrame(vars(members))
+    table["status"] = np.array(STATUSES, dtype=object)[members.status]
+    for name in ("sex", "partner_sex"):
+        table[name] = np.array(SEXES, dtype=object)[table[name]]
+    table.loc[table["partner_pension"] == 0, "partner_sex"] = ""
+    return table
+
+
+def _expectancy(experience: Experience) -> float:
+    if not experience.ages.is_open and experience.ages.starts[-1] < 100:
+        return np.nan
+    try:
+        return float(life_table_from_rates(*period_rates(experience))["e"].iloc[0])
+    except XlmortError:  # a year with an empty age has no life table
+        return np.nan
+
+
+def _experience(inputs: Inputs, settings: Settings, figures: list[Figures]) -> Result:
+    populations = settings.by_sex(inputs, figures)
+    data = pd.concat([tidy_experience(e, sex) for sex, e in populations.items()], ignore_index=True)
+    rows = [
+        (
+            sex,
+            label or None,
+            *(np.nansum(grid[:, at]) for grid in (e.deaths, e.exposure)),
+            _expectancy(e.cut(slice(None), slice(at, at + 1))),
+        )
+        for sex, e in populations.items()
+        for at, label in enumerate(e.years.labels)
+    ]
+    years = pd.DataFrame(rows, columns=["sex", "year", "deaths", "exposure", "life_expectancy"])
+    first = next(iter(populations.values()))
+    summary = {"deaths": data["deaths"].sum(), "exposure": data["exposure"].sum()}
+    summary |= {"sexes": ", ".join(populations), "ages": str(first.ages)}
+    summary |= {"years": str(first.years)} if "year" in data else {}
+    if "population_31dec" in data and len(first.years) == 1:
+        summary["population"] = data["population_31dec"].sum()
+    notes = [f"Life expectancy is at age {first.ages.starts[0]}. {conversion_note('exponential')}"]
+    data = data.drop(columns="sex") if list(populations) == ["both"] else data
+    return Result("data", summary, {"years": years, "data": data}, notes)
+
+
+def _figures(settings: Settings, figures: list[Figures]) -> Result:
+    if len(figures) == 1:  # gathering a grid is what finds gaps and overlaps
+        for measure in measures_in(figures):
+            grid_of(figures, measure, min(sexes_in(figures)))
+    frame = pd.concat([found.frame for found in figures], ignore_index=True)
+    frame = frame[frame["measure"] != "population_before"]
+    for key, span in (("age", settings.ages), ("year", settings.years)):
+        frame = frame[span.holds(frame[key])] if span else frame
+    sex, have = sex_named(settings.sex), set(frame["sex"])
+    if sex != "both" and have != {""}:
+        frame = frame[frame["sex"] == sex]
+    elif set(SEXES) <= have:
+        frame = frame[(frame["sex"] != "both") | frame["measure"].isin(RATES)]
+    if frame.empty:
+        raise InputError("No figures have that sex, those ages and those years. Choose others.")
+    keys = ["sex", "year", "year_width", "age", "age_width"]
+    if frame.duplicated([*keys, "measure"]).any():
+        raise InputError("Several inputs hold the same figures. Give one, or choose with --sheet.")
+    data = (
+        frame.pivot(index=keys, columns="measure", values="value")
+        .reset_index()
+        .rename_axis(columns=None)
+    )
+    measures = list(data.columns[len(keys) :])
+    summary = {m: data[m].sum() for m in measures if m not in (*RATES, "survivors")} | {
+        "rows": len(data)
+    }
+    for key in ("age", "year"):
+        if data[key].notna().any():
+            summary[f"{key}s"] = (
+                f"{data[key].min():.0f} to {(data[key] + data[f'{key}_width'].replace(np.inf, 1)).max() - 1:.0f}"
+            )
+        bands = zip(data[key], data[f"{key}_width"], strict=True)
+        data[key] = pd.Series(
+            [None if np.isnan(s) else band_label(s, w) for s, w in bands], dtype=object
+        )
+    data = (
+        data[["year", "age", "sex", *measures]]
+        .replace({"sex": {"": None}})
+        .dropna(axis=1, how="all")
+    )
+    return Result("data", summary, {"data": data}, [])
+
+
+def _other(kind: str, source: Source, inputs: Inputs) -> Result:
+    options = inputs.options
+    if kind == "curve":
+        curve, notes = read_curve(source, options)
+        data = pd.DataFrame({"term": curve.terms, "rate": curve.rates})
+        return Result("data", {"terms": len(data)}, {"data": data}, notes)
+    if kind == "members":
+        members, notes = source.one(lambda sheet: read_members(sheet, options, None), "members")
+        summary = {"members": len(members), "pension": np.nansum(members.pension)}
+        return Result("data", summary, {"data": tidy_members(members)}, notes)
+    if kind == "lives":
+        lives = source.one(lambda sheet: read_lives(sheet, options), "records")
+        deaths, exposure = lives.spells.counts()
+        data = pd.DataFrame({"age": range(len(deaths)), "deaths": deaths, "exposure": exposure})
+        seen = np.flatnonzero(deaths + exposure)
+        summary = {"deaths": deaths.sum(), "exposure": exposure.sum(), "records": len(lives.sex)}
+        return Result(
+            "data",
+            summary,
+            {"data": data[seen.min(initial=len(data)) : seen.max(initial=0) + 1]},
+            lives.records.notes,
+        )
+    table = soa.soa_table_in(source)
+    assert table is not None
+    if not table.parts:
+        raise InputError(f"{source.name} has no rates. Download it again.")
+    figure = "improvement" if table.is_scale else "q"
+    data = pd.concat(
+        [pd.DataFrame(p.cells, columns=[*p.axes, figure]) for p in table.parts], ignore_index=True
+    )
+    summary = {"table": table.name, "content": table.content, "rows": len(data)}
+    return Result("data", summary, {"data": data}, [])
+
+
+def run(inputs: Inputs, settings: Settings, runner: Runner) -> Result:
+    kinds = [kind_of(source, inputs.options) for source in inputs.sources]
+    if set(kinds) != {"figures"}:
+        if len(kinds) > 1:
+            raise InputError(
+                f"These inputs hold different things ({', '.join(kinds)}). Give one at a time."
+            )
+        return _other(kinds[0], inputs.sources[0], inputs)
+    figures = figures_of(inputs, inputs.sources)
+    have = measures_in(figures)
+    if ("deaths" in have and have & _AT_RISK) or {"m", "exposure"} <= have:
+        return _experience(inputs, settings, figures)
+    return _figures(settings, figures)

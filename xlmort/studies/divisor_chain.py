@@ -1,0 +1,168 @@
+"""From deaths to divisors, for a batch of resampled data sets or of future trends."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from xlmort import limits
+from xlmort.arrays import Array, ratio, tail_sums
+from xlmort.errors import NumericError
+from xlmort.laws import makeham
+from xlmort.laws.law import Tail, makeham_batch
+from xlmort.life.experience import Experience
+from xlmort.life.lives import quadrature
+from xlmort.life.rates import survivors, to_m, to_q
+from xlmort.projection.forecast import closed_rates
+from xlmort.projection.lee_carter import LeeCarter, by_svd
+from xlmort.projection.trends import Outlook, draw_shocks, walk_outlook
+from xlmort.valuation.divisors import batch_divisors
+
+SOURCES = ("sampling", "trend", "both")
+_TABLE_END = 135
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    """An outcome is, for each cohort: Makeham's a, b and c, its divisors, and the table's."""
+
+    sexes: tuple[Experience, ...]
+    cohorts: tuple[int, ...]
+    ages: Array  # at which divisors are wanted
+    makeham_ages: Array
+    trend: str
+    conversion: str
+    zero_deaths: float
+    old_age_factors: tuple[float, ...]
+    tail: Tail | None
+    rate: float
+    cost: float
+
+    @property
+    def years(self) -> Array:
+        return self.sexes[0].years.starts
+
+    @property
+    def fitted_ages(self) -> Array:
+        return self.sexes[0].ages.starts
+
+    def _fit(self, deaths: Array, exposure: Array) -> LeeCarter:
+        rates = np.where(deaths > 0, deaths, self.zero_deaths)
+        rates /= exposure
+        return by_svd(np.log(rates, out=rates))
+
+    @cached_property
+    def fits(self) -> list[LeeCarter]:
+        return [self._fit(sex.deaths[None], sex.exposure) for sex in self.sexes]
+
+    @cached_property
+    def outlooks(self) -> list[Outlook]:
+        last = max(self.cohorts) + self.fitted_ages[-1] + len(self.old_age_factors)
+        ahead = np.arange(1.0, max(last - self.years[-1], 1) + 1)
+        limits.at_most("Years to forecast", len(ahead), limits.HORIZON, "Choose earlier cohorts.")
+        return [walk_outlook(fit.k, self.years, ahead, self.trend) for fit in self.fits]
+
+    def resampled(self, random: np.random.Generator, count: int) -> list[LeeCarter]:
+        fits = []
+        for sex in self.sexes:
+            lives = np.maximum(np.round(sex.exposure + sex.deaths / 2), np.ceil(sex.deaths)).astype(
+                int
+            )
+            # With the draws of one cell in a row, NumPy sets its sampler up once for them all.
+            draws = random.binomial(
+                lives[..., None], ratio(sex.deaths, lives, 0.0)[..., None], (*lives.shape, count)
+            )
+            fits.append(self._fit(np.moveaxis(draws, -1, 0).astype(float, order="C"), sex.exposure))
+        return fits
+
+    def deviations(self, random: np.random.Generator, count: int) -> list[Array]:
+        """Each sex's k less its straight line, from the last year on, the drift uncertain too."""
+        shocks = draw_shocks(self.outlooks, random, count, False)
+        return [
+            np.pad((outlook.paths(own, random, True) - outlook.mean)[:, 0], ((0, 0), (1, 0)))
+            for outlook, own in zip(self.outlooks, shocks, strict=True)
+        ]
+
+    def _cohort_rates(
+        self, fit: LeeCarter, drift: Array, deviation: Array | None, cohort: int
+    ) -> Array:
+        """q from the first fitted age to the end of life."""
+        count, factors = len(self.fitted_ages), self.old_age_factors
+        rows = np.minimum(np.arange(count + len(factors)), count - 1)
+        ahead = cohort + self.fitted_ages[0] + np.arange(len(rows)) - self.years[-1]
+        k = fit.k[:, -1:] + drift * ahead
+        if deviation is not None:
+            k = k + deviation[:, np.maximum(ahead, 0)]
+        q = to_q(
+            np.exp(fit.a[:, rows] + fit.b[:, rows] * k) * np.append(np.ones(count), factors),
+            self.conversion,
+        )
+        if factors:
+            return np.pad(
+                q, ((0, 0), (0, max(_TABLE_END - self.fitted_ages[0] - len(rows), 0))), "edge"
+            )
+        return closed_rates(q[..., None], int(self.fitted_ages[-1]))[..., 0]
+
+    def _unisex(
+        self,
+        fits: list[LeeCarter],
+        drifts: list[Array],
+        deviations: list[Array] | None,
+        cohort: int,
+    ) -> Array:
+        """l from the first fitted age, the sexes weighted as the cohort was in the last year."""
+        anchor = self.makeham_ages[0] - self.fitted_ages[0]
+        then = np.clip(self.years[-1] - cohort, *self.fitted_ages[[0, -1]]) - self.fitted_ages[0]
+        alive = 0.0
+        for at, sex in enumerate(self.sexes):
+            own = survivors(
+                self._cohort_rates(fits[at], drifts[at], deviations and deviations[at], cohort)
+            )  # type: ignore[arg-type]
+            people = sex.exposure if sex.population is None else sex.population
+            alive = alive + people[then, -1] * own / own[:, anchor, None]
+        return np.asarray(alive)
+
+    def outcomes(self, fits: list[LeeCarter], deviations: list[Array] | None = None) -> Array:
+        """(data set, cohort, outcome)."""
+        drifts = [
+            walk_outlook(fit.k[:, None], self.years, np.ones(1), self.trend).drift for fit in fits
+        ]
+        force = np.log1p(self.rate) - self.cost
+        nodes, weights = quadrature([], 0.0, 1.0)
+        early, late = (weights * np.exp(-force * nodes)) @ np.array([1 - nodes, nodes]).T
+        first, results = self.fitted_ages[0], []
+        for cohort in self.cohorts:
+            alive = self._unisex(fits, drifts, deviations, cohort)
+            rows = self.makeham_ages - first
+            laws = makeham.by_least_squares(
+                self.makeham_ages + 0.5, to_m(1 - alive[:, rows + 1] / alive[:, rows])
+            )
+            if not (laws.rises & laws.converged).all():
+                raise NumericError(
+                    f"Makeham's law does not fit cohort {cohort} in every simulation. "
+                    "Use more years, or a larger population."
+                )
+            by_law = batch_divisors(
+                makeham_batch(laws.a, laws.b, laws.c, self.tail), self.ages, self.rate, self.cost
+            )
+            worth = np.exp(-force * np.arange(alive.shape[1] - 1))
+            later = tail_sums(worth * (early * alive[:, :-1] + late * alive[:, 1:]))
+            rows = self.ages - first
+            results.append(
+                np.column_stack(
+                    [
+                        laws.a,
+                        laws.b,
+                        laws.c,
+                        by_law,
+                        later[:, rows] / (worth[rows] * alive[:, rows]),
+                    ]
+                )
+            )
+        return np.stack(results, axis=1)
+
+    def simulate(self, random: np.random.Generator, count: int) -> Array:
+        """(simulation, source, cohort, outcome)."""
+        resampled, deviations = self.resampled(random, count), self.deviations(random, count)
+        cases = ((resampled, None), (self.fits, deviations), (resampled, deviations))
+        return np.stack([self.outcomes(*case) for case in cases], axis=1)

@@ -1,0 +1,113 @@
+"""Individual records sorted into groups, by a category or by quantiles of a number."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from xlmort import limits
+from xlmort.arrays import Array
+from xlmort.errors import InputError
+from xlmort.life.bands import listing
+from xlmort.life.exposure import Spells
+from xlmort.readers.columns import Column, Faults
+from xlmort.readers.lives import Lives, duplicates, subset
+from xlmort.readers.numbers import amounts, looks_numeric
+from xlmort.readers.sheet import ErrorCell
+from xlmort.readers.sources import Inputs
+
+_MANY_VALUES = 12
+DEFAULT_QUANTILES = 4
+
+
+class Grouped(NamedTuple):
+    spells: Spells
+    sex: Array
+    group: Array
+    weight: Array
+    born: Array | None
+
+
+def _named(lives: Lives, flag: str, heading: str) -> Column:
+    column = lives.records.named(heading)
+    if column is None:
+        raise InputError(
+            f"{lives.records.sheet} has no column {heading!r} for {flag}. "
+            f"Choose from {listing(filter(None, lives.records.headings), 30)}."
+        )
+    return column
+
+
+def _amounts(column: Column, inputs: Inputs, required: bool) -> Array:
+    faults = Faults(column.sheet)
+    values = amounts(column, faults, inputs.options.decimal)
+    faults.add(column, np.isnan(values) & required, "is no sum at risk. Give it, even if 0.")
+    faults.check()
+    return values
+
+
+def _quantiles(pieces: Spells, sex: Array, income: Array, count: int) -> Array:
+    """Cut within each age and sex, among those who lived through their time at that age."""
+    group = np.zeros(len(income), dtype=int)
+    cells = (
+        pd.DataFrame({"sex": sex, "age": pieces.entry.astype(int)}).groupby(["sex", "age"]).indices
+    )
+    for rows in cells.values():
+        living = rows[~pieces.died[rows]]
+        cuts = np.quantile(income[living if living.size else rows], np.arange(1, count) / count)
+        group[rows] = np.searchsorted(cuts, income[rows])
+    return np.array([f"Q{n + 1:0{len(str(count))}d}" for n in range(count)], dtype=object)[group]
+
+
+def grouped(
+    lives: Lives, inputs: Inputs, by: str | None, quantiles: int | None, weight: str | None
+) -> Grouped:
+    if quantiles is not None and not (by and 2 <= quantiles <= limits.GROUPS):
+        raise InputError(
+            f"--quantiles needs --by with a column of numbers, and 2 to {limits.GROUPS} groups."
+        )
+    income = None
+    if by:
+        distinct = _named(lives, "--by", by).levels[1]
+        if quantiles or (
+            len(distinct) > _MANY_VALUES and np.mean([*map(looks_numeric, distinct)]) > 0.8
+        ):
+            income = _amounts(_named(lives, "--by", by), inputs, False)
+            some = income > 0
+            if not some.all():
+                inputs.note(f"{(~some).sum():,} records have no {by}, or zero, and are left out.")
+            lives, income = subset(lives, some), income[some]
+    repeated = duplicates(lives, income, inputs.options)
+    if repeated.any():
+        inputs.note(
+            f"{repeated.sum():,} records overlap a later one of the same person, and are left out."
+        )
+        lives, income = subset(lives, ~repeated), None if income is None else income[~repeated]
+    if not len(lives.sex):
+        raise InputError("No record is left to study. Check --by, --sex and the study period.")
+    weights = (
+        _amounts(_named(lives, "--sum-at-risk", weight), inputs, True)
+        if weight
+        else np.ones(len(lives.sex))
+    )
+    pieces, origin = lives.spells.by_year_of_age()
+    sex, born = lives.sex[origin], None if lives.born is None else lives.born[origin]
+    if income is not None:
+        group = _quantiles(pieces, sex, income[origin], quantiles or DEFAULT_QUANTILES)
+        inputs.note(f"Groups are quantiles of {by} within each age and sex; Q1 is the lowest.")
+    elif by:
+        column, faults = _named(lives, "--by", by), Faults(lives.records.sheet)
+        faults.add(
+            column, column.map(lambda cell: isinstance(cell, ErrorCell), bool), "is no group."
+        )
+        faults.check()
+        limits.at_most(
+            f"Groups by {by}",
+            len(column.levels[1]),
+            limits.GROUPS,
+            "Merge some, or give --quantiles.",
+        )
+        group = np.where(column.texts == "", "(empty)", column.texts)[origin]
+    else:
+        group = np.full(len(origin), "all", dtype=object)
+    return Grouped(pieces, sex, group, weights[origin], born)

@@ -1,0 +1,248 @@
+"""What uncertain future mortality does to a fund's liability, and to a fund in wind-up."""
+
+import datetime
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from xlmort.arrays import Array
+from xlmort.errors import InputError
+from xlmort.life.bands import Span
+from xlmort.life.bases import CLOSING_AGE, OLD_AGE, Basis, Surface
+from xlmort.life.experience import Experience
+from xlmort.projection.fitting import fit_model
+from xlmort.projection.forecast import Forecast
+from xlmort.projection.trends import draw_shocks
+from xlmort.readers.bases import read_bases
+from xlmort.readers.grids import figures_of, measures_in
+from xlmort.readers.kinds import kind_of
+from xlmort.readers.observations import Figures
+from xlmort.readers.sources import Inputs
+from xlmort.settings import setting
+from xlmort.studies import synthetic
+from xlmort.studies.result import Result, distribution
+from xlmort.studies.runner import Runner, check_simulations
+from xlmort.studies.shared_settings import FundSettings, TrendSettings
+from xlmort.studies.value import basis_names, fund_from
+from xlmort.valuation.cohorts import MONTHS, Cohorts
+from xlmort.valuation.fund import Fund
+from xlmort.valuation.interest import Curve, discount
+from xlmort.valuation.paths import PathValuer
+from xlmort.valuation.wind_up import LAST_AGE, wind_up
+
+CHUNK = 50
+_PERIOD = "no improvement"
+_POINTS = (0.5, 2.5, 25, 75, 97.5, 99.5)
+
+
+@dataclass(frozen=True)
+class Settings(FundSettings, TrendSettings):
+    members: str | None = setting(
+        None, "The member list, unless it is among the files; else a synthetic fund."
+    )
+    model: str = setting("lee-carter", "The projection model.")
+    window: Span | None = setting(None, "The years that the trend is estimated on.")
+    innovations: str = setting("normal", "normal or resampled.")
+    refits: bool = setting(False, "Add refits on resampled deaths to the parameter uncertainty.")
+    compare: tuple[str, ...] = setting(
+        (), "Other bases; the wind-up's capital is set on the first."
+    )
+    mortality: str | None = setting(
+        None, "The fund's own basis, which comes first among the others."
+    )
+    simulations: int = setting(10_000, "Simulated paths.")
+    seed: int = setting(1, "The seed of the random numbers.")
+
+
+@dataclass(frozen=True, eq=False)
+class Paths:
+    """A forecast for each sex, or one for both, and the fund that is valued on their paths."""
+
+    forecasts: list[Forecast]
+    central: Cohorts
+    valuer: PathValuer
+    year: int
+
+    def liabilities(self, random: np.random.Generator, count: int) -> Array:
+        resample = self.forecasts[0].options.innovations == "resampled"
+        shocks = draw_shocks(
+            [forecast.period for forecast in self.forecasts], random, count, resample
+        )
+        steps, parts = np.arange(self.valuer.years), []
+        for sex, (forecast, own) in enumerate(zip(self.forecasts, shocks, strict=True)):
+            q = forecast.closed(forecast.simulate(random, count, own))
+            ages = self.central.age[(self.central.sex == sex) | (len(self.forecasts) == 1)]
+            rows = np.minimum(ages[:, None] + steps - forecast.ages[0], q.shape[1] - 1)
+            columns = np.minimum(self.year + steps - forecast.years[0], q.shape[2] - 1)
+            parts.append(q.reshape(count, -1).take(rows * q.shape[2] + columns, axis=1))
+        return self.valuer(np.concatenate(parts, axis=1))
+
+
+def _sorted_inputs(inputs: Inputs, settings: Settings) -> tuple[list[Figures], Settings]:
+    """The population's figures; a member list, a curve or a table among the files fills its setting."""
+    figures: list[Figures] = []
+    for name, source in zip(inputs.names, inputs.sources, strict=True):
+        kind = kind_of(source, inputs.options)
+        if kind in ("members", "curve"):
+            if getattr(settings, kind):
+                raise InputError(
+                    f"{source.name} and {getattr(settings, kind)} both hold the {kind}. Give one."
+                )
+            settings = replace(settings, **{kind: name})  # type: ignore[arg-type]
+            continue
+        found = [] if kind == "soa" else figures_of(inputs, [source])
+        if kind == "soa" or "q" in measures_in(found):
+            settings = replace(settings, compare=(*settings.compare, name))
+        else:
+            figures += found
+    if not figures:
+        raise InputError("The study needs a population's deaths and exposure. Add their files.")
+    return figures, settings
+
+
+def _for_the_fund(experience: Experience, fund: Fund, settings: Settings) -> Experience:
+    if settings.ages:
+        return experience
+    youngest = min(fund.age.min(), fund.partner_age.min(initial=OLD_AGE), 60)
+    ages = experience.ages
+    return experience.cut(
+        (ages.starts + ages.widths > youngest) & (ages.starts + ages.widths <= OLD_AGE), slice(None)
+    )
+
+
+def _flat_rate(fund: Fund, cohorts: Cohorts) -> float:
+    """The one rate that gives the same liability as the curve."""
+    assumptions = fund.assumptions
+    if not isinstance(assumptions.interest, Curve):
+        return float(assumptions.interest)
+    payments, times = np.add(*fund.payments(cohorts)), np.arange(cohorts.months) / MONTHS
+    target = payments @ assumptions.discounts(cohorts.months)
+    rates = assumptions.interest.rates
+    return float(
+        scipy.optimize.brentq(
+            lambda r: payments @ discount(r, times, assumptions.indexation) - target,
+            rates.min() - 0.01,
+            rates.max() + 0.01,
+        )
+    )
+
+
+def _histogram(draws: dict[str, Array]) -> pd.DataFrame:
+    edges = np.histogram_bin_edges(np.concatenate(list(draws.values())), 40)
+    shares = {name: np.histogram(values, edges)[0] / len(values) for name, values in draws.items()}
+    return pd.DataFrame({"liability": (edges[1:] + edges[:-1]) / 2} | shares)
+
+
+def _fund(inputs: Inputs, settings: Settings, bases: list[Basis], last_year: int) -> Fund:
+    if settings.members:
+        return fund_from(inputs.source(settings.members), inputs, settings.assumptions(inputs))
+    year = max(
+        [last_year, *(basis.first_year - 1 for basis in bases if isinstance(basis, Surface))]
+    )
+    assumptions = replace(settings, date=settings.date or datetime.date(year, 12, 31)).assumptions(
+        inputs
+    )
+    inputs.note("No member list was given, so the fund is SYNTHETIC.")
+    return Fund(synthetic.fund(assumptions.date), assumptions)
+
+
+def run(inputs: Inputs, settings: Settings, runner: Runner) -> Result:
+    check_simulations(settings.simulations, settings.seed)
+    figures, settings = _sorted_inputs(inputs, settings)
+    populations = settings.by_sex(inputs, figures)
+    names = [*filter(None, [settings.mortality]), *basis_names(settings.compare)]
+    others = {inputs.source(n).name if inputs.has(n) else n: read_bases(n, inputs) for n in names}
+    last_year = max(int(experience.years.centres[-1]) for experience in populations.values())
+    fund = _fund(inputs, settings, [basis for pair in others.values() for basis in pair], last_year)
+    year, notes = fund.assumptions.year, []
+    models = [
+        fit_model(settings.model, _for_the_fund(e, fund, settings), settings.fit_options())
+        for e in populations.values()
+    ]
+    to_year = max(
+        year + CLOSING_AGE - int(min(fund.age.min(), fund.partner_age.min(initial=OLD_AGE))),
+        last_year + 1,
+    )
+    kinds = {
+        "innovations": "innovations",
+        "parameters": "refits" if settings.refits else "parameters",
+    }
+    forecasts = {
+        name: [
+            Forecast(
+                model,
+                to_year,
+                settings.forecast_options(uncertainty=kind),
+                min(year, last_year + 1),
+            ).prepared()
+            for model in models
+        ]
+        for name, kind in kinds.items()
+    }
+    surfaces = [forecast.central() for forecast in forecasts["innovations"]]
+    for sex, forecast in zip(populations, forecasts["innovations"], strict=True):
+        notes += [*(f"{sex}: {note}" for note in forecast.model.notes), *forecast.notes]
+    if len(models) == 1:
+        notes.append("One population's mortality is used for both sexes.")
+    central = fund.cohorts((surfaces[0], surfaces[-1]))
+    liability, valuer = fund.liability(central), PathValuer(fund, central)
+    if not liability > 0:
+        raise InputError(
+            "The fund's liability is 0, so there is no risk to study. Check the pensions."
+        )
+    draws = {
+        name: runner.simulate(
+            f"Simulating ({name})",
+            Paths(pair, central, valuer, year).liabilities,
+            settings.simulations,
+            [settings.seed],
+            CHUNK,
+        )
+        for name, pair in forecasts.items()
+    }
+    others[_PERIOD] = (surfaces[0].period(year), surfaces[-1].period(year))
+    tables_of = {name: fund.cohorts(pair) for name, pair in others.items()}
+    bases = pd.DataFrame(
+        {"basis": list(others), "liability": [fund.liability(c) for c in tables_of.values()]}
+    )
+    bases["change"] = bases["liability"] / liability - 1
+    for name, values in draws.items():
+        bases[f"exceeded_{name}"] = (values[:, None] > bases["liability"].to_numpy()).mean(axis=0)
+    spread = pd.DataFrame(
+        [{"uncertainty": name} | distribution(values, _POINTS) for name, values in draws.items()]
+    )
+    spread["margin"] = spread["p99_5"] / liability - 1
+    funded_on, rate = next(iter(others)), _flat_rate(fund, central)
+    wound = wind_up(fund, tables_of[funded_on], central, rate)
+    summary = {
+        "date": fund.assumptions.date,
+        "members": len(fund.age),
+        "model": models[0].structure.name,
+        "liability": liability,
+    }
+    summary |= {
+        "p99_5": spread["p99_5"][1],
+        "margin": spread["margin"][1],
+        "funded_on": funded_on,
+        "wind_up_rate": rate,
+    }
+    summary |= {
+        "capital": wound.capital,
+        "fair_indexation": wound.fair_indexation,
+        "final_capital": wound.years["capital"].iloc[-1],
+    }
+    summary |= {"simulations": settings.simulations, "seed": settings.seed}
+    notes += [
+        "The paths hold the risk in the population's trend, not the chance in this fund's own deaths.",
+        f"The wind-up sets the capital on {funded_on!r}, lets deaths follow the central forecast, and pays at each year's end up to age {LAST_AGE}.",
+    ]
+    tables = {
+        "distribution": spread,
+        "bases": bases,
+        "wind_up": wound.years,
+        "gains": wound.ages,
+        "histogram": _histogram(draws),
+    }
+    return Result("longevity", summary, tables, notes, 2)

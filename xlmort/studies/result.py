@@ -1,0 +1,48 @@
+"""What every command and study gives. The terminal, JSON and the workbook are views of it."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from xlmort.arrays import Array
+from xlmort.life.bands import Bands
+
+PERCENTILES = (2.5, 5, 25, 75, 95, 97.5)
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """`layout` names its report; the first `headlines` tables are those that a terminal shows."""
+
+    layout: str
+    summary: dict[str, Any]
+    tables: dict[str, pd.DataFrame]
+    notes: list[str]
+    headlines: int = 1
+    # Figures and tables that only the workbook's formulas and charts need.
+    workings: dict[str, Any] = field(default_factory=dict)
+    about: dict[str, str] = field(default_factory=dict)
+
+
+def grid_table(ages: Bands, years: Bands, values: Array) -> pd.DataFrame:
+    table = pd.DataFrame(values, columns=[str(label) for label in years.labels])
+    table.insert(0, "age", pd.Series(ages.labels, dtype=object))
+    return table
+
+
+def distribution(draws: Array, percentiles: tuple[float, ...] = PERCENTILES) -> dict[str, Any]:
+    """Statistics along the first axis, with names such as p2_5."""
+    points = np.percentile(draws, [50, *percentiles], axis=0)
+    names = ["median", *(f"p{point:g}".replace(".", "_") for point in percentiles)]
+    spread = {"mean": draws.mean(axis=0), "sd": draws.std(axis=0, ddof=1)}
+    return spread | dict(zip(names, points, strict=True))
+
+
+def box_table(draws: dict[str, Array]) -> pd.DataFrame:
+    """The stacked heights that draw box plots, with whiskers to the 2.5% and 97.5% points."""
+    points = np.array([np.percentile(d, [2.5, 25, 50, 75, 97.5]) for d in draws.values()])
+    names = ["lower_whisker", "lower_box", "upper_box", "upper_whisker"]
+    table = pd.DataFrame({"label": list(draws), "p25": points[:, 1]})
+    return table.assign(**dict(zip(names, np.diff(points).T, strict=True)))

@@ -1,0 +1,251 @@
+"""The valuation of a fund."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from xlmort.arrays import Array, ratio, tail_sums, within
+from xlmort.errors import InputError
+from xlmort.life.bases import Basis
+from xlmort.readers.bases import read_bases
+from xlmort.readers.members import read_members
+from xlmort.readers.sources import Inputs, Source
+from xlmort.settings import setting
+from xlmort.studies.audit import audit_trail
+from xlmort.studies.result import Result
+from xlmort.studies.runner import Runner
+from xlmort.studies.shared_settings import FundSettings
+from xlmort.valuation.cohorts import MONTHS, Cohorts
+from xlmort.valuation.fund import Assumptions, Fund
+from xlmort.valuation.interest import Curve, discount, shifted, spot
+from xlmort.valuation.members import SEXES, STATUSES
+
+POINT = 0.01
+LIGHTER_MORTALITY = 0.8  # Solvency II's longevity shock
+# Each scenario's name, its shifts of interest and of indexation, and its payments.
+_SCENARIOS = (
+    ("base", 0, 0, "total"),
+    ("interest +1 point", POINT, 0, "total"),
+    ("interest -1 point", -POINT, 0, "total"),
+    ("indexation +1 point", 0, POINT, "total"),
+    ("indexation -1 point", 0, -POINT, "total"),
+    ("mortality -20%", 0, 0, "lighter"),
+    ("one year younger", 0, 0, "younger"),
+)
+_FLOWS = ("total", "lighter", "younger")
+
+
+@dataclass(frozen=True)
+class Settings(FundSettings):
+    mortality: str | None = setting(
+        None, "A named basis or a file of q; MEN|WOMEN gives one for each."
+    )
+    mortality_male: str | None = setting(None, "The men's basis, in place of --mortality.")
+    mortality_female: str | None = setting(None, "The women's basis, in place of --mortality.")
+    compare: tuple[str, ...] = setting((), "Other bases to value side by side.")
+    assets: float | None = setting(None, "The fund's assets, for the funding ratio.")
+
+
+def basis_names(parts: tuple[str, ...]) -> list[str]:
+    """A list was split at its commas, which cuts up 'makeham:a,b,c'."""
+    names: list[str] = []
+    for part in parts:
+        if (
+            names
+            and "makeham:" in names[-1].lower()
+            and part[0] in "0123456789.-"
+            and not part.lower().endswith((".csv", ".xlsx"))
+        ):
+            names[-1] += f",{part}"
+        else:
+            names.append(part)
+    return names
+
+
+def fund_from(source: Source, inputs: Inputs, assumptions: Assumptions) -> Fund:
+    members, notes = source.one(
+        lambda sheet: read_members(sheet, inputs.options, assumptions.date), "members"
+    )
+    fund = Fund(members, assumptions)
+    inputs.note(*notes, *fund.notes)
+    return fund
+
+
+def payment_table(fund: Fund, cohorts: Cohorts, **others: Cohorts) -> pd.DataFrame:
+    """A row for each month with a payment, and for each anniversary."""
+    assumptions = fund.assumptions
+    own, partner = fund.payments(cohorts)
+    flows = {"own": own, "partner": partner, "total": own + partner}
+    flows |= {name: np.add(*fund.payments(other)) for name, other in others.items()}
+    table = pd.DataFrame({name: pd.Series(values) for name, values in flows.items()}).fillna(0.0)
+    month, paid = np.arange(len(table)), (table > 0).any(axis=1).to_numpy()
+    time = month / MONTHS
+    table.insert(0, "month", month)
+    table.insert(1, "time", time)
+    table.insert(2, "year", month // MONTHS + 1)
+    table["spot"] = spot(assumptions.interest, time)
+    table["index"] = (1 + assumptions.indexation) ** time
+    table["discount"] = discount(assumptions.interest, time)
+    table["indexed_own"], table["indexed_partner"] = (
+        table["own"] * table["index"],
+        table["partner"] * table["index"],
+    )
+    table["present_value"] = table["total"] * table["index"] * table["discount"]
+    return table[
+        (paid | (month % MONTHS == 0)) & (month <= month[paid].max(initial=0))
+    ].reset_index(drop=True)
+
+
+def yearly_table(payments: pd.DataFrame, first_year: int) -> pd.DataFrame:
+    """Cash flows by year from the valuation date, and the reserve at the start of each."""
+    years = payments.groupby("year", as_index=False).agg(
+        old_age=("indexed_own", "sum"),
+        partner=("indexed_partner", "sum"),
+        present_value=("present_value", "sum"),
+        discount=("discount", "first"),
+    )
+    years.insert(1, "calendar_year", first_year + years["year"] - 1)
+    years.insert(4, "payments", years["old_age"] + years["partner"])
+    return years.assign(
+        reserve=tail_sums(years["present_value"].to_numpy()) / years.pop("discount")
+    )
+
+
+def _sensitivities(payments: pd.DataFrame, assumptions: Assumptions, assets: float) -> pd.DataFrame:
+    table = pd.DataFrame(
+        _SCENARIOS, columns=["scenario", "interest_shift", "indexation_shift", "payments"]
+    )
+    time = payments["time"].to_numpy()
+    table["liability"] = [
+        payments[flow]
+        @ discount(
+            shifted(assumptions.interest, interest), time, assumptions.indexation + indexation
+        )
+        for _, interest, indexation, flow in _SCENARIOS
+    ]
+    table["payments"] = [_FLOWS.index(flow) + 1 for flow in table["payments"]]
+    table["change"] = ratio(table["liability"], table["liability"][0], 1.0) - 1
+    return table.assign(funding_ratio=ratio(assets, table["liability"]))
+
+
+def member_table(fund: Fund, cohorts: Cohorts) -> pd.DataFrame:
+    members = fund.members
+    own, partner = fund.factors(cohorts)
+    table = pd.DataFrame(
+        {
+            "id": members.id,
+            "sex": pd.Categorical.from_codes(members.sex, SEXES),
+            "birth_date": members.birth_date,
+            "status": pd.Categorical.from_codes(members.status, STATUSES),
+            "age": fund.age,
+            "deferral": fund.wait,
+            "pension": fund.pension,
+            "partner_pension": members.partner_pension,
+            "own_liability": fund.pension * own,
+            "partner_liability": members.partner_pension * partner,
+        }
+    )
+    table["liability"] = table["own_liability"] + table["partner_liability"]
+    costs = fund.service_costs(own, partner)
+    return table if costs is None else table.assign(service_cost=costs)
+
+
+def _totals(members: pd.DataFrame, name: str, key: Array | pd.Series) -> pd.DataFrame:
+    totals = members.groupby(key, observed=True).agg(
+        members=("pension", "size"), pension=("pension", "sum"), liability=("liability", "sum")
+    )
+    totals["share"] = ratio(totals["liability"], totals["liability"].sum(), 0.0)
+    return totals.rename_axis(name).reset_index()
+
+
+def valuation(
+    fund: Fund,
+    bases: tuple[Basis, Basis],
+    name: str = "",
+    assets: float | None = None,
+    others: dict[str, tuple[Basis, Basis]] | None = None,
+) -> Result:
+    assumptions, cohorts = fund.assumptions, fund.cohorts(bases)
+    held = np.nan if assets is None else within("assets", assets, 0, 1e18)
+    members = member_table(fund, cohorts)
+    payments = payment_table(
+        fund, cohorts, lighter=cohorts.scaled(LIGHTER_MORTALITY), younger=fund.cohorts(bases, 1)
+    )
+    years, liability = (
+        yearly_table(payments, assumptions.year),
+        float(payments["present_value"].sum()),
+    )
+    summary: dict[str, Any] = {
+        "date": assumptions.date,
+        "members": len(members),
+        "liability": liability,
+    }
+    summary["duration"] = float(ratio(payments["time"] @ payments["present_value"], liability, 0.0))
+    if assets is not None:
+        summary |= {
+            "assets": held,
+            "funding_ratio": ratio(held, liability)[()],
+            "surplus": held - liability,
+        }
+    if "service_cost" in members:
+        summary["service_cost"] = members["service_cost"].sum()
+    summary |= {} if isinstance(assumptions.interest, Curve) else {"interest": assumptions.interest}
+    summary |= {
+        "indexation": assumptions.indexation,
+        "per_year": assumptions.per_year,
+        "timing": assumptions.timing,
+        "mortality": name,
+    }
+    side_by_side = {name: liability} | {
+        key: fund.liability(fund.cohorts(pair)) for key, pair in (others or {}).items()
+    }
+    compared = pd.DataFrame(side_by_side.items(), columns=["basis", "liability"])
+    tables = {
+        "by_status": _totals(members, "status", members["status"]),
+        "sensitivities": _sensitivities(payments, assumptions, held),
+        "bases": compared.assign(change=ratio(compared["liability"], liability, 1.0) - 1),
+        "by_sex": _totals(members, "sex", members["sex"]),
+        "by_age": _totals(members, "age", fund.age.astype(int)),
+        "cash_flows": years.drop(columns="reserve"),
+        "reserves": years[["year", "calendar_year", "reserve", "payments"]],
+        "members": members,
+    }
+    notes = [
+        "Deaths are spread evenly within each year of age, and a member and a partner die independently.",
+        "Indexation applies to all pensions from the valuation date. Future service is not in the liability.",
+    ]
+    notes += ["There is no accrual rate, so there is no service cost."] * (
+        "service_cost" not in members
+    )
+    workings = {
+        "assets": held,
+        "funding_ratio": summary.get("funding_ratio", np.nan),
+        "surplus": held - liability,
+    }
+    workings |= {"payments": payments} | audit_trail(fund, cohorts, members, payments)
+    return Result("valuation", summary, tables, notes, 2 + bool(others), workings)
+
+
+def run(inputs: Inputs, settings: Settings, runner: Runner) -> Result:
+    assumptions = settings.assumptions(inputs)
+    if len(inputs.sources) != 1:
+        raise InputError(
+            "A valuation takes one member list. Give the rest with --mortality and --curve."
+        )
+    men, bar, women = (settings.mortality or "").partition("|")
+    names = [settings.mortality_male or men, settings.mortality_female or (women if bar else men)]
+    if not all(names):
+        raise InputError(
+            "The mortality basis is missing. Give --mortality, such as sult or a file of q."
+        )
+    name = "|".join(dict.fromkeys(names))
+    fund = fund_from(inputs.sources[0], inputs, assumptions)
+    runner.check()
+    others = {other: read_bases(other, inputs) for other in basis_names(settings.compare)}
+    result = valuation(fund, read_bases(name, inputs), name, settings.assets, others)
+    return replace(
+        result,
+        workings=result.workings | ({"curve_name": settings.curve} if settings.curve else {}),
+    )
