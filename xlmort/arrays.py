@@ -51,6 +51,7 @@ def smallest(value: Numbers) -> float:
 
 def ratio(top: Numbers, bottom: Numbers, otherwise: float = np.nan) -> Array:
     """`top / bottom` where the denominator is positive."""
+    top, bottom = np.asarray(top), np.asarray(bottom)
     out = np.full(np.broadcast(top, bottom).shape, otherwise, dtype=float)
     np.divide(top, bottom, out=out, where=np.greater(bottom, 0))
     return out

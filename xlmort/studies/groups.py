@@ -163,7 +163,9 @@ def _estimates(groups: list[_Group], ages: Array, level: float) -> dict[str, pd.
                 "group": second.keys[by],
                 "against": first.keys[by],
             }
-            chance = 2 * scipy.special.ndtr(-np.abs(ratio(gap, sd)))
+            # The normal test alone is too eager where the samples are skewed.
+            crossed = np.minimum((gaps <= 0).mean(axis=0), (gaps >= 0).mean(axis=0))
+            chance = np.minimum(2 * np.maximum(scipy.special.ndtr(-np.abs(ratio(gap, sd))), crossed), 1)
             columns = {
                 "age": ages.astype(int),
                 "difference": gap,
@@ -269,6 +271,8 @@ def run(inputs: Inputs, settings: Settings, runner: Runner) -> Result:
     table, by_age = pd.DataFrame(rows), pd.concat(rates, ignore_index=True)
     tables = _estimates(groups, whole_fit.expectancy_ages, level)
     youngest = by_age["age"].min()
+    for name in {"expectancies", "differences"} & set(tables):
+        tables[name]["extrapolated"] = tables[name]["age"] < youngest
     if whole_fit.expectancy_ages[0] < youngest:
         notes.append(
             f"The data start at age {youngest}: a life expectancy below it rests on the law alone."

@@ -245,4 +245,4 @@ def run(inputs: Inputs, settings: Settings, runner: Runner) -> Result:
         "gains": wound.ages,
         "histogram": _histogram(draws),
     }
-    return Result("longevity", summary, tables, notes, 2)
+    return Result("longevity", summary, tables, notes, 2, synthetic=not settings.members)

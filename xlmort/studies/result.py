@@ -23,6 +23,7 @@ class Result:
     headlines: int = 1
     # Figures and tables that only the workbook's formulas and charts need.
     workings: dict[str, Any] = field(default_factory=dict)
+    synthetic: bool = False
     about: dict[str, str] = field(default_factory=dict)
 
 

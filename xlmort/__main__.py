@@ -1,0 +1,3 @@
+from xlmort.cli.main import main
+
+main()

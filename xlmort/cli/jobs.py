@@ -1,0 +1,83 @@
+"""A command for each job, with a flag for each of its settings."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import Field, fields
+from pathlib import Path
+from typing import Any
+
+import typer
+
+from xlmort.cli.terminal import progress_bar, say, show
+from xlmort.errors import InputError
+from xlmort.readers.options import ReadOptions
+from xlmort.readers.sources import Inputs
+from xlmort.reports.plain import as_json
+from xlmort.reports.report import Style, prepare, write_report
+from xlmort.settings import as_text, flag, kind_of, settings_from
+from xlmort.studies.catalogue import Job
+from xlmort.studies.runner import Machines, Runner
+
+_PANELS: dict[Any, str] = {ReadOptions: "Reading files", Style: "The report", Machines: "Machines"}
+
+
+def _parameter(name: str, kind: Any, default: Any) -> inspect.Parameter:
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, annotation=kind, default=default)
+
+
+def _option(option: Field[Any], panel: str) -> inspect.Parameter:
+    """Every value is taken as text, so that a flag and a set-up sheet are parsed alike."""
+    kind, default = kind_of(option), as_text(option.default)
+    is_list = getattr(kind, "__origin__", None) is tuple
+    text = option.metadata["help"] + (f" Default: {default}." if default and kind is not bool else "")
+    typed = typer.Option(None, flag(option.name), help=text, rich_help_panel=panel, show_default=False, metavar=None if kind is bool else "VALUE")
+    return _parameter(option.name, bool if kind is bool else list[str] if is_list else str, typed)
+
+
+def _run(job: Job, given: dict[str, Any]) -> None:
+    given = {key: tuple(value) if isinstance(value, list) else value for key, value in given.items()}
+    settings, style = settings_from(job.settings, given), settings_from(Style, given)
+    inputs, output = Inputs(given.get("files", ()), settings_from(ReadOptions, given)), given["output"]
+    if output:
+        for warning in prepare(output, style, inputs.names):
+            say(warning, error=True)
+    elif style != Style():
+        raise InputError("--layout, --theme and --template need -o, the workbook to write.")
+    with progress_bar() as progress:
+        result = job.run(inputs, settings, Runner(settings_from(Machines, given), progress))
+    written = []
+    if output:
+        prepare(output, style, inputs.opened)
+        written = [*write_report(result, output, style), f"Wrote {output}"]
+    if given["as_json"]:
+        print(as_json(result))
+    else:
+        show(result)
+    for line in written:
+        say(line, error=given["as_json"])
+    if not result.summary.get("converged", True):
+        say("Warning: a fit did NOT converge. Do not use its figures; see the notes.", error=True)
+
+
+def command_for(job: Job) -> Callable[..., None]:
+    def command(**given: Any) -> None:
+        _run(job, given)
+
+    parameters = []
+    own = {option.name: option for option in fields(job.settings)}
+    if job.argument:
+        first = own.pop(job.argument)
+        parameters.append(_parameter(first.name, str, typer.Argument(help=first.metadata["help"])))
+    if job.files:
+        parameters.append(_parameter("files", list[str], typer.Argument(help=f"{job.files}.")))
+    parameters += [
+        _parameter("output", Path | None, typer.Option(None, "-o", "--output", help="Write an .xlsx report, a .csv or a .json file.")),
+        _parameter("as_json", bool, typer.Option(False, "--json", help="Print the whole result as JSON.")),
+        *(_option(option, "Settings") for option in own.values()),
+    ]
+    for cls, panel in _PANELS.items():
+        if cls is not Machines or job.name.startswith(("study", "f")):
+            parameters += [_option(option, panel) for option in fields(cls)]
+    command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return command

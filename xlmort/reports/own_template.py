@@ -1,0 +1,117 @@
+"""Filling a copy of the user's own workbook, at the ranges that it names."""
+
+import io
+import re
+import warnings
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from xlmort.errors import InputError
+from xlmort.life.bands import listing
+from xlmort.readers.sources import file_bytes
+from xlmort.readers.workbook import checked_archive
+from xlmort.reports.cells import plain_value
+from xlmort.studies.result import Result
+
+# What openpyxl drops: a sign in a part's name, or in the content of the parts under a folder.
+_LOST_PARTS = {
+    "vbaProject": "macros",
+    "charts/chart": "chart styling",
+    "charts/chartEx": "newer chart types, such as waterfalls",
+    "slicer": "slicers",
+    "timeline": "timelines",
+    "threadedComment": "threaded comments",
+    "ctrlProp|activeX": "form controls",
+    "embeddings": "embedded objects",
+    "diagrams": "SmartArt",
+    "connections|queryTable|xl/model": "data connections",
+    "metadata": "spilling formulas, which become fixed arrays",
+    "richData": "pictures in cells and linked data types",
+    "customXml": "custom XML, such as queries",
+    r"media/.*\.(emf|wmf|svg)": "vector pictures",
+    "vmlDrawingHF": "pictures in headers and footers",
+}
+_LOST_CONTENT = (
+    ("xl/drawings/", rb"<(\w+:)?(sp|cxnSp|grpSp)[ >]", "text boxes and shapes"),
+    ("xl/worksheets/", rb"sparklineGroup", "sparklines"),
+    ("xl/worksheets/", rb"<x14:conditionalFormatting", "newer conditional formats"),
+    ("xl/worksheets/", rb"<x14:dataValidation", "validation lists from other sheets"),
+    ("xl/worksheets/", rb"<legacyDrawingHF", "pictures in headers and footers"),
+    ("xl/worksheets/", rb"<f[ >]", "formulas' stored values, until it is opened in Excel"),
+)
+
+
+class OwnTemplate:
+    """A name such as `liability` takes that figure; `cash_flows` takes that table with its headings."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self._data = path, file_bytes(path)
+        self._archive = checked_archive(path.name, self._data)
+
+    def losses(self) -> list[str]:
+        parts = self._archive.namelist()
+        lost = [what for sign, what in _LOST_PARTS.items() if any(re.search(sign, part) for part in parts)]
+        for folder, content, what in _LOST_CONTENT:
+            if any(re.search(content, self._archive.read(p)) for p in parts if p.startswith(folder)):
+                lost.append(what)
+        return list(dict.fromkeys(lost))
+
+    def _write(self, name: str, sheet: Any, area: str, rows: list[list[Any]]) -> None:
+        from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, MergedCell
+        from openpyxl.utils import range_boundaries
+
+        left, top, right, bottom = range_boundaries(area)
+        left, top = left or 1, top or 1
+        place = f"{self.path.name}: the range {name} ({sheet.title}!{area})"
+        if top + len(rows) > 1_048_577:
+            raise InputError(f"{place} cannot hold {len(rows):,} rows. Remove that name.")
+        for row, values in enumerate(rows, top):
+            for column, value in enumerate(values, left):
+                cell = sheet.cell(row, column)
+                outside = row > (bottom or row) or column > (right or column)
+                if isinstance(cell, MergedCell) or (outside and cell.value is not None):
+                    raise InputError(
+                        f"{place} needs {len(rows)} rows and {len(values)} columns, but "
+                        f"{cell.coordinate} is in use or merged. Make room for it."
+                    )
+                cell.value = ILLEGAL_CHARACTERS_RE.sub(" ", value) if isinstance(value, str) else value
+                if isinstance(value, str):
+                    cell.data_type = "s"  # openpyxl would take a leading = for a formula
+
+    def filled(self, result: Result) -> tuple[bytes, list[str]]:
+        """The workbook, and the names that were filled."""
+        import openpyxl
+
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # `losses` says it in plain words
+                book = openpyxl.load_workbook(io.BytesIO(self._data), rich_text=True)
+        except Exception:  # openpyxl lets each parser's own errors through
+            raise InputError(f"{self.path.name} cannot be read as a workbook. Save it again.") from None
+        offered = result.tables | result.summary | {"notes": pd.DataFrame({"notes": result.notes})}
+        offered |= {f"{name}_table": table for name, table in result.tables.items()}
+        names = [item for holder in (book, *book.worksheets) for item in holder.defined_names.items()]
+        done = []
+        for name, defined in names:
+            if name.lower() not in offered:
+                continue
+            areas = list(defined.destinations) if "#REF!" not in defined.attr_text else []
+            if len(areas) != 1 or areas[0][0].replace("''", "'") not in book:
+                raise InputError(f"{self.path.name}: the name {name} must point to one range. Mend it.")
+            sheet, value = book[areas[0][0].replace("''", "'")], offered[name.lower()]
+            rows = [[value]]
+            if isinstance(value, pd.DataFrame):
+                rows = [list(value), *value.to_numpy(object).tolist()]
+                for cell in list(sheet._cells.values()) if ":" in areas[0][1] else ():
+                    if cell.coordinate in openpyxl.worksheet.cell_range.CellRange(areas[0][1]) and cell.value is not None:
+                        cell.value = None  # figures from an earlier, longer table
+            self._write(name, sheet, areas[0][1], [[plain_value(v) for v in row] for row in rows])
+            done.append(name)
+        if not done:
+            raise InputError(f"{self.path.name} has no named range to fill. Name cells from: {listing(offered, 60)}.")
+        book.calculation.fullCalcOnLoad = True
+        stream = io.BytesIO()
+        book.save(stream)
+        return stream.getvalue(), done

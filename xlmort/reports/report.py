@@ -1,0 +1,66 @@
+"""A Result written to a file: a report, a filled copy of the user's workbook, CSV or JSON."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from xlmort.errors import InputError
+from xlmort.reports.files import check_writable, write_whole
+from xlmort.reports.layout import Layout, load_theme, templates_folder
+from xlmort.reports.own_template import OwnTemplate
+from xlmort.reports.plain import as_json, csv_bytes
+from xlmort.reports.workbook import workbook_bytes
+from xlmort.settings import setting
+from xlmort.studies.result import Result
+
+SUFFIXES = (".xlsx", ".csv", ".json")
+
+
+@dataclass(frozen=True)
+class Style:
+    layout: Path | None = setting(None, "Your own copy of the report's layout.")
+    theme: Path | None = setting(None, "Your own copy of the theme.")
+    template: Path | None = setting(None, "Your own .xlsx, a copy of which is filled at its named ranges.")
+
+
+def prepare(path: Path, style: Style, inputs: Iterable[str | Path] = ()) -> list[str]:
+    """Refuses beforehand what would fail afterwards, and warns of what a template would lose."""
+    if path.suffix.lower() not in SUFFIXES:
+        raise InputError(f"The output is {path.name}: end its name in {', '.join(SUFFIXES)}.")
+    check_writable(path)
+    for name in filter(None, (*inputs, style.template)):
+        for given in {Path(name), Path(str(name).rpartition("#")[0])}:
+            if path.exists() and given.is_file() and path.samefile(given):
+                raise InputError(f"{path} is one of the inputs, and would be lost. Choose another name.")
+    if style != Style() and path.suffix.lower() != ".xlsx":
+        raise InputError("--layout, --theme and --template are for a workbook. Write to an .xlsx file.")
+    if style.template and (style.layout or style.theme):
+        raise InputError("--template has its own look. Leave out --layout and --theme.")
+    _ = Layout.load(style.layout, style.theme) if style.layout else load_theme(style.theme)
+    lost = OwnTemplate(style.template).losses() if style.template else []
+    return [f"The filled copy of {style.template} will lose: {'; '.join(lost)}."] if lost else []
+
+
+def write_report(result: Result, path: Path | str, style: Style | None = None) -> list[str]:
+    """Writes the file that the suffix names, and returns notes on what went where."""
+    path, style = Path(path), style or Style()
+    prepare(path, style)
+    if path.suffix.lower() == ".json":
+        write_whole(path, as_json(result).encode())
+        return []
+    if path.suffix.lower() == ".csv":
+        name = next(n for n in ("data", "members", "q", "fitted", *result.tables) if n in result.tables)
+        write_whole(path, csv_bytes(result.tables[name]))
+        return [f"{path.name} holds the table '{name}'."]
+    if style.template:
+        data, names = OwnTemplate(style.template).filled(result)
+        write_whole(path, data)
+        return [f"Filled: {', '.join(names)}."]
+    layout = Layout.load(style.layout or templates_folder() / f"{result.layout}.toml", style.theme)
+    long = {name: path.with_name(f"{path.stem}-{name}.csv") for name, table in result.tables.items() if len(table) > layout.theme["most_rows"]}
+    notes = [f"The table '{name}' is too long for a sheet, and is in {file.name}." for name, file in long.items()]
+    data = workbook_bytes(replace(result, notes=result.notes + notes), layout, {name: file.name for name, file in long.items()})
+    for name, file in long.items():
+        write_whole(file, csv_bytes(result.tables[name]))
+    write_whole(path, data)
+    return notes
