@@ -1,1 +1,37 @@
-"""Mortality and pension toolkit."""
+"""Mortality and pension toolkit for actuaries who work in Excel.
+
+The names below are the public API; everything else may change.
+"""
+
+from importlib import import_module
+from typing import Any
+
+from xlmort.version import __version__
+
+# Loaded on first use, so that a worksheet's first call does not wait for the reports.
+_PUBLIC = {
+    "errors": ("XlmortError", "InputError", "NumericError", "NotCoveredError"),
+    "life.expectancy": ("life_expectancy", "survival"),
+    "laws.law": ("makeham",),
+    "laws.fitting": ("fit_law", "fit_makeham"),
+    "valuation.interest": ("Curve",),
+    "valuation.annuities": ("annuity", "joint_annuity"),
+    "valuation.insurances": ("insurance",),
+    "valuation.reserves": ("net_premium", "reserve_table"),
+    "valuation.divisors": ("divisor", "income_divisor"),
+    "studies.api": ("basis", "read_experience", "fit_model", "forecast", "run"),
+    "studies.result": ("Result",),
+    "reports.report": ("write_report",),
+}
+_HOMES = {name: module for module, names in _PUBLIC.items() for name in names}
+__all__ = ["__version__", *_HOMES]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'xlmort' has no attribute {name!r}")
+    return getattr(import_module(f"xlmort.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

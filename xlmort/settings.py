@@ -33,7 +33,7 @@ def flag(name: str) -> str:
 
 def kind_of(option: Field[Any]) -> Any:
     """The field's type, without its `| None`."""
-    if isinstance(option.type, types.UnionType):
+    if typing.get_origin(option.type) in (types.UnionType, typing.Union):
         return typing.get_args(option.type)[0]
     return option.type
 
@@ -42,10 +42,10 @@ def as_text(value: object) -> str:
     """A setting as it would be typed."""
     if isinstance(value, bool):
         return "yes" if value else "no"
-    if isinstance(value, tuple) and not isinstance(value, Span):
+    if isinstance(value, tuple | list) and not isinstance(value, Span):
         return ", ".join(map(as_text, value))
     if isinstance(value, float):
-        return f"{value:.15g}"
+        return f"{value:.0f}" if value.is_integer() else repr(float(value))
     return "" if value is None else str(value)
 
 
@@ -70,6 +70,9 @@ def _convert(kind: Any, text: str) -> Any:
             raise ValueError
         return tuple(number for span in spans for number in span.between(0, 0))
     if kind is float:
+        text = re.sub(
+            r"^(-?0),(?=\d)|^(-?\d+),(?=\d{1,2} ?%?$)", r"\1\2.", text
+        )  # a clear decimal comma
         number = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
         if not math.isfinite(number):
             raise ValueError

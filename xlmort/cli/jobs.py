@@ -29,15 +29,29 @@ def _option(option: Field[Any], panel: str) -> inspect.Parameter:
     """Every value is taken as text, so that a flag and a set-up sheet are parsed alike."""
     kind, default = kind_of(option), as_text(option.default)
     is_list = getattr(kind, "__origin__", None) is tuple
-    text = option.metadata["help"] + (f" Default: {default}." if default and kind is not bool else "")
-    typed = typer.Option(None, flag(option.name), help=text, rich_help_panel=panel, show_default=False, metavar=None if kind is bool else "VALUE")
+    text = option.metadata["help"] + (
+        f" Default: {default}." if default and kind is not bool else ""
+    )
+    typed = typer.Option(
+        None,
+        flag(option.name),
+        help=text,
+        rich_help_panel=panel,
+        show_default=False,
+        metavar=None if kind is bool else "VALUE",
+    )
     return _parameter(option.name, bool if kind is bool else list[str] if is_list else str, typed)
 
 
 def _run(job: Job, given: dict[str, Any]) -> None:
-    given = {key: tuple(value) if isinstance(value, list) else value for key, value in given.items()}
+    given = {
+        key: tuple(value) if isinstance(value, list) else value for key, value in given.items()
+    }
     settings, style = settings_from(job.settings, given), settings_from(Style, given)
-    inputs, output = Inputs(given.get("files", ()), settings_from(ReadOptions, given)), given["output"]
+    inputs, output = (
+        Inputs(given.get("files", ()), settings_from(ReadOptions, given)),
+        given["output"],
+    )
     if output:
         for warning in prepare(output, style, inputs.names):
             say(warning, error=True)
@@ -71,8 +85,16 @@ def command_for(job: Job) -> Callable[..., None]:
     if job.files:
         parameters.append(_parameter("files", list[str], typer.Argument(help=f"{job.files}.")))
     parameters += [
-        _parameter("output", Path | None, typer.Option(None, "-o", "--output", help="Write an .xlsx report, a .csv or a .json file.")),
-        _parameter("as_json", bool, typer.Option(False, "--json", help="Print the whole result as JSON.")),
+        _parameter(
+            "output",
+            Path | None,
+            typer.Option(
+                None, "-o", "--output", help="Write an .xlsx report, a .csv or a .json file."
+            ),
+        ),
+        _parameter(
+            "as_json", bool, typer.Option(False, "--json", help="Print the whole result as JSON.")
+        ),
         *(_option(option, "Settings") for option in own.values()),
     ]
     for cls, panel in _PANELS.items():

@@ -7,8 +7,11 @@ from typing import Annotated
 
 import typer
 
+from xlmort.arrays import whole
+from xlmort.cli import hosts
+from xlmort.cli.demo import run_demo
 from xlmort.cli.jobs import command_for
-from xlmort.cli.terminal import say
+from xlmort.cli.terminal import say, show
 from xlmort.errors import InputError, XlmortError
 from xlmort.readers.soa import search_tables
 from xlmort.reports.files import write_whole
@@ -23,10 +26,14 @@ app.add_typer(study, name="study")
 for job in JOBS.values():
     group, _, name = job.name.rpartition(" ")
     (study if group else app).command(name, help=job.help)(command_for(job))
+app.add_typer(hosts.addin, name="addin")
+app.command()(hosts.doctor)
 
 
 @app.callback(invoke_without_command=True)
-def _options(version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False) -> None:
+def _options(
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
     """Mortality and pension toolkit for actuaries who work in Excel."""
     if version:
         say(__version__)
@@ -44,8 +51,21 @@ def _folder(path: Path) -> Path:
     try:
         path.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise InputError(f"The folder {path} cannot be made ({error.strerror}). Choose another.") from None
+        raise InputError(
+            f"The folder {path} cannot be made ({error.strerror}). Choose another."
+        ) from None
     return path
+
+
+@app.command()
+def demo(
+    out: Annotated[Path, typer.Option(help="The folder to write to.")] = Path("xlmort-demo"),
+    seed: Annotated[int, typer.Option(help="The seed of the synthetic data.")] = 1,
+) -> None:
+    """Value a synthetic fund, and write a workbook of example formulas. Needs no download."""
+    result, paths = run_demo(_folder(out), whole("seed", seed, 0, 2**53))
+    show(result)
+    say("\n".join(["", *(f"Wrote {path}" for path in paths)]))
 
 
 @app.command()
@@ -67,7 +87,10 @@ def main() -> None:
         say(f"Error: {error}", error=True)
         sys.exit(BAD_INPUT)
     except MemoryError:
-        say("Error: there is not enough memory. Use a smaller input, or fewer simulations.", error=True)
+        say(
+            "Error: there is not enough memory. Use a smaller input, or fewer simulations.",
+            error=True,
+        )
         sys.exit(BAD_INPUT)
     except SystemExit as leaving:
         if leaving.code == INTERRUPTED:

@@ -19,7 +19,10 @@ def say(text: str, error: bool = False) -> None:
     """Control characters from a user's file do not reach the terminal."""
     safe = "".join(c if c.isprintable() or c == "\n" else " " for c in text)
     stream = sys.stderr if error else sys.stdout
-    print(safe.encode(stream.encoding or "utf-8", "replace").decode(stream.encoding or "utf-8"), file=stream)
+    print(
+        safe.encode(stream.encoding or "utf-8", "replace").decode(stream.encoding or "utf-8"),
+        file=stream,
+    )
 
 
 def _text(value: Any) -> str:
@@ -35,9 +38,20 @@ def _text(value: Any) -> str:
 
 def _table(name: str, table: pd.DataFrame) -> str:
     part = table.iloc[:, :_MOST_COLUMNS]
-    text: str = part.astype(object).map(_text).to_string(index=False) if len(part) <= _MOST_ROWS else pd.concat([part.head(5), part.tail(5)]).astype(object).map(_text).to_string(index=False)
+    text: str = (
+        part.astype(object).map(_text).to_string(index=False)
+        if len(part) <= _MOST_ROWS
+        else pd.concat([part.head(5), part.tail(5)])
+        .astype(object)
+        .map(_text)
+        .to_string(index=False)
+    )
     whole = len(table) <= _MOST_ROWS and len(table.columns) <= _MOST_COLUMNS
-    cut = "" if whole else f" (part of {len(table):,} rows and {len(table.columns)} columns; -o and --json give all)"
+    cut = (
+        ""
+        if whole
+        else f" (part of {len(table):,} rows and {len(table.columns)} columns; -o and --json give all)"
+    )
     return f"\n{name}{cut}\n{text}"
 
 

@@ -94,6 +94,11 @@ class Bands:
         """The middle whole number of each band: 67 for 65-69, and 65 for 65."""
         return np.asarray(self.starts + (self.closed_widths - 1) / 2)
 
+    def matches(self, other: "Bands") -> bool:
+        """The same bands, though only one may mark the last as open."""
+        same_starts = np.array_equal(self.starts, other.starts)
+        return same_starts and np.array_equal(self.closed_widths, other.closed_widths)
+
     def inside(self, span: Span | None, what: str) -> Array:
         """Which bands `span` selects. It may not reach past the bands, nor split one."""
         if span is None:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from xlmort import limits
 from xlmort.arrays import Array, tail_sums, within
@@ -47,6 +48,12 @@ class Spells:
         exposure = lived_before(self.exit) - lived_before(self.entry)
         exposure[exposure < 1e-13 * weights.sum()] = 0  # what rounding leaves of a difference
         return np.bincount(self.last_age, weights * self.died, size), exposure
+
+    def table(self) -> pd.DataFrame:
+        deaths, exposure = self.counts()
+        seen = np.flatnonzero(deaths + exposure)
+        table = pd.DataFrame({"age": range(len(deaths)), "deaths": deaths, "exposure": exposure})
+        return table[seen.min(initial=len(table)) : seen.max(initial=0) + 1]
 
     def by_year_of_age(self) -> tuple["Spells", Array]:
         """The spells cut at every birthday, and the spell that each piece comes from."""

@@ -59,8 +59,9 @@ def life_table_from_rates(
     q = to_q(closed * widths, conversion)
     alive = survivors(q)
     lived = widths * (alive[:-1] + alive[1:]) / 2
-    # Over several years a straight line is too coarse, and d/m is exact for the given rate.
-    lived = np.where((widths > 1) & (closed > 0), ratio(-np.diff(alive), closed, 0.0), lived)
+    # d/m keeps the table's rate equal to the given one; q = m is no relation between them.
+    exact = (closed > 0) & (q < 1) & ((widths > 1) | (conversion != "identity"))
+    lived = np.where(exact, ratio(-np.diff(alive), closed, 0.0), lived)
     remaining = tail_sums(np.append(lived, alive[-1] / m[-1]))
     return _frame(Bands(ages.starts, np.append(widths, np.inf)), alive, remaining, radix)
 

@@ -11,6 +11,7 @@ import scipy
 
 from xlmort.arrays import Array, whole
 from xlmort.errors import InputError, NumericError
+from xlmort.life.bands import Bands
 from xlmort.projection.trends import Outlook
 
 Order = tuple[int, int, int]
@@ -122,7 +123,9 @@ def _estimate(
             errors = np.asarray(fit.bse)
         except (np.linalg.LinAlgError, ValueError):
             return None
-    if not (fit.mle_retvals["converged"] and np.isfinite(fit.llf) and fit.llf != 0):
+    # The optimiser reports a failure when it starts at the maximum and so cannot move.
+    at_top = fit.mle_retvals["converged"] or np.abs(fit.mle_retvals["gopt"]).max() < 1e-4
+    if not (at_top and np.isfinite(fit.llf) and fit.llf != 0):
         return None
     seen = np.isfinite(changes)
     loglik = float(fit.llf - seen.sum() * np.log(size))
@@ -139,6 +142,26 @@ def _estimate(
         2 * len(fit.params) - 2 * loglik,
         fit.standardized_forecasts_error[0][seen] * size * np.sqrt(fit.params[-1]),
     )
+
+
+def arima_order(name: str, order: tuple[int, ...]) -> Order | None:
+    if order and len(order) != 3:
+        raise InputError(f"{name} needs three numbers: p,d,q, such as 2,1,2.")
+    return (order[0], order[1], order[2]) if order else None
+
+
+def yearly_series(years: Bands, k: Array) -> Array:
+    """The one period index in `k`, with NaN for the years that were left out."""
+    if len(k) > 1:
+        raise InputError(
+            f"This model has {len(k)} period indices, which move as one multivariate walk. "
+            "Use random-walk, range or regression."
+        )
+    if not years.is_single:
+        raise InputError("An ARIMA needs single years. Use random-walk.")
+    series = np.full(years.starts[-1] - years.starts[0] + 1, np.nan)
+    series[years.starts - years.starts[0]] = k[0]
+    return series
 
 
 def fit_arima(series: Array, order: Order | None = None) -> tuple[Arima, pd.DataFrame]:

@@ -14,7 +14,7 @@ from xlmort.laws.closing import EARLIEST_CLOSE, kannisto_extension
 from xlmort.life.bands import Span, listing
 from xlmort.life.bases import CLOSING_AGE, OLD_AGE, Surface
 from xlmort.life.rates import CONVERSIONS, conversion_note, to_m, to_q
-from xlmort.projection.arima import Arima, Order, fit_arima
+from xlmort.projection.arima import Arima, Order, arima_order, fit_arima, yearly_series
 from xlmort.projection.fitting import refit_resampled
 from xlmort.projection.model import Model, inverse_link, link
 from xlmort.projection.trends import TRENDS, Outlook, Shocks, draw_shocks, walk_outlook
@@ -47,6 +47,8 @@ class ForecastOptions:
             ("innovations", INNOVATIONS),
         ):
             object.__setattr__(self, name, choice(name, getattr(self, name), options))
+        arima_order("order", self.order or ())
+        arima_order("cohort_order", self.cohort_order or ())
         if self.order and self.trend != "arima":
             raise InputError("An order belongs to the arima trend. Choose it, or omit the order.")
 
@@ -107,16 +109,9 @@ class Forecast:
         if options.trend != "arima":
             outlook = walk_outlook(k, years[keep], ahead, options.trend)
             return replace(outlook, mean=outlook.mean + model.k[:, -1:] - k[:, -1:])
-        if len(k) > 1:
-            raise InputError(
-                f"The {model.structure.name} model has {len(k)} period indices, which move as one "
-                "multivariate walk. Use random-walk, range or regression."
-            )
-        if not model.years.is_single or not keep[-1]:
-            raise InputError("An ARIMA needs single years up to the last one. Use random-walk.")
-        starts = model.years.starts[keep]
-        series = np.full(starts[-1] - starts[0] + 1, np.nan)
-        series[starts - starts[0]] = k[0]
+        if not keep[-1]:
+            raise InputError("An ARIMA's window must reach the last year. Leave its end open.")
+        series = yearly_series(model.years[keep], k)
         self.arima, self.arima_candidates = fit_arima(series, options.order)
         return self.arima.outlook(len(ahead))
 

@@ -1,8 +1,9 @@
-"""Values of a cohort's future, on the central forecast and on simulated paths."""
+"""A cohort's life expectancy and annuity, on the central forecast and on simulated paths."""
 
 import numpy as np
+import pandas as pd
 
-from xlmort.arrays import Array
+from xlmort.arrays import Array, within
 from xlmort.errors import NotCoveredError
 from xlmort.life.rates import survivors
 from xlmort.projection.forecast import Forecast
@@ -10,23 +11,46 @@ from xlmort.projection.forecast import Forecast
 PATHS_AT_ONCE = 100
 
 
-def diagonal(forecast: Forecast, q: Array, age: int, year: int) -> Array:
-    """From closed q as (..., age, year), the rates of those aged `age` in `year`."""
-    table = forecast.central().life(age, year).table(age)  # refuses a cohort that is not covered
-    if not table.is_closed:
-        raise table.endless()
-    if age > forecast.ages[-1]:
-        raise NotCoveredError(f"Age {age} is above the fitted ages. Choose a lower one.")
-    steps = np.arange(len(table.q))
-    columns = np.minimum(year - forecast.years[0] + steps, len(forecast.years) - 1)
-    return np.asarray(q[..., age - forecast.ages[0] + steps, columns])
-
-
 def expectancy_of(q: Array) -> Array:
     """The complete expectation of life, from closed q along the last axis."""
     return np.asarray(survivors(q).sum(axis=-1) - 0.5)
 
 
-def annuity_of(q: Array, discounts: Array) -> Array:
-    """A yearly life annuity in advance."""
-    return np.asarray(survivors(q)[..., :-1] @ discounts[: q.shape[-1]])
+def cohort_values(forecast: Forecast, q: Array, age: int, year: int, discounts: Array) -> Array:
+    """From closed q as (..., age, year): the expectancy and the yearly annuity in advance."""
+    row, column = age - forecast.ages[0], year - forecast.years[0]
+    if min(row, column) < 0 or q.shape[-2] == len(forecast.ages):
+        raise NotCoveredError(
+            f"The forecast starts at age {forecast.ages[0]} in {forecast.years[0]}, and needs fitted "
+            "ages up to 69 at least. Choose a cohort that it covers."
+        )
+    steps = np.arange(q.shape[-2] - row)
+    rates = q[..., row + steps, column + steps]
+    annuity = survivors(rates)[..., :-1] @ discounts[: len(steps)]
+    return np.stack([expectancy_of(rates), annuity], axis=-1)
+
+
+def interval_table(central: Array, draws: Array, level: float) -> pd.DataFrame:
+    tail = (1 - within("level", level, 0.5, 0.9999, "Write 95% as 0.95.")) / 2
+    lower, upper = np.quantile(draws, [tail, 1 - tail], axis=0)
+    return pd.DataFrame(
+        {
+            "value": ["life expectancy", "annuity"],
+            "central": central,
+            "lower": lower,
+            "upper": upper,
+        }
+    )
+
+
+def cohort_interval(
+    forecast: Forecast, age: int, year: int, discounts: Array, level: float, count: int, seed: int
+) -> pd.DataFrame:
+    def values(predictor: Array) -> Array:
+        return cohort_values(forecast, forecast.closed(predictor), age, year, discounts)
+
+    central, random = values(forecast.predictor()), np.random.default_rng(seed)
+    sizes = [min(PATHS_AT_ONCE, count - start) for start in range(0, count, PATHS_AT_ONCE)]
+    return interval_table(
+        central, np.concatenate([values(forecast.simulate(random, size)) for size in sizes]), level
+    )

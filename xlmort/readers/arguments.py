@@ -10,9 +10,9 @@ import numpy as np
 from xlmort.arrays import Array
 from xlmort.errors import InputError
 from xlmort.life.adjust import Scale
-from xlmort.life.bands import Bands
 from xlmort.life.bases import Basis
 from xlmort.life.experience import Experience
+from xlmort.life.rates import to_q
 from xlmort.projection.model import Model
 from xlmort.readers import blocks, ranges, words
 from xlmort.readers.bases import basis_from_figures, basis_from_grid, named_basis, scale_named
@@ -60,7 +60,11 @@ def _basis_in(name: str, cells: Array) -> Basis:
     if law := blocks.law_in(cells):
         return law
     if grid := ranges.grid_in(name, cells, True):
-        return basis_from_grid(grid)
+        corner = shown(cells[0, 0]).lower()
+        if corner in ("residual", "improvement"):
+            raise InputError(f"{name} is a grid of {corner}s, not of q. Select the rates.")
+        central = words.meaning(corner, words.MEASURES) == "m"
+        return basis_from_grid(grid._replace(values=to_q(grid.values)) if central else grid)
     pair = ranges.pair_in(name, cells)
     others = {
         words.meaning(shown(cell), words.MEASURES) for cell in (*cells[0, 1:2], *cells[1:2, 0])
@@ -133,22 +137,6 @@ def scale(name: str, cells: Array) -> Scale:
     return Scale(int(found.ages.starts[0]), found.values, None if year == UNDATED else year)
 
 
-def experience(deaths: Grid, exposures: Grid) -> Experience:
-    def labels(bands: Bands) -> list[str]:
-        return [str(label).rstrip("+") for label in bands.labels]
-
-    for what in ("ages", "years"):
-        first, second = getattr(deaths, what), getattr(exposures, what)
-        if labels(first) != labels(second):
-            raise InputError(
-                f"The deaths have {len(first)} {what} ({first}) and the exposures {len(second)} "
-                f"({second}). Select the same ages and years for both."
-            )
-    return Experience(
-        deaths.ages, deaths.years, deaths.values, exposures.values
-    ).check_not_swapped()
-
-
 def date(name: str, value: Any) -> datetime.date:
     faults = Faults()
     cell = np.array([ranges.single(name, value)], dtype=object)
@@ -158,3 +146,20 @@ def date(name: str, value: Any) -> datetime.date:
     faults.check()
     found: datetime.date = day[0].item()
     return found
+
+
+def same_labels(first: Grid, second: Grid) -> None:
+    for what in ("ages", "years"):
+        one, other = getattr(first, what), getattr(second, what)
+        if not one.matches(other):
+            raise InputError(
+                f"{first.where} has {len(one)} {what} ({one}) and {second.where} has {len(other)} "
+                f"({other}). Select the same ages and years for both."
+            )
+
+
+def experience(deaths: Grid, exposures: Grid) -> Experience:
+    same_labels(deaths, exposures)
+    return Experience(
+        deaths.ages, deaths.years, deaths.values, exposures.values
+    ).check_not_swapped()

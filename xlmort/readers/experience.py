@@ -31,12 +31,6 @@ _POPULATION_DATES = (
 )
 
 
-def _same(first: Bands, second: Bands) -> bool:
-    return np.array_equal(first.starts, second.starts) and np.array_equal(
-        first.closed_widths, second.closed_widths
-    )
-
-
 def _population_date(population: Grid, inputs: Inputs) -> str:
     said = (date for sign, date in _POPULATION_DATES if re.search(sign, population.about, re.I))
     date = inputs.options.population_date or next(said, None)
@@ -149,7 +143,7 @@ def _paired(
         if shared.size:
             deaths, lives = deaths.in_years(shared), lives.in_years(shared)
     deaths, lives = (grid.cut(grid.ages.inside(ages, "ages")) for grid in (deaths, lives))
-    if not (_same(deaths.ages, lives.ages) and _same(deaths.years, lives.years)):
+    if not (deaths.ages.matches(lives.ages) and deaths.years.matches(lives.years)):
         shapes = (
             f"{grid.where} has {len(grid.ages)} ages ({grid.ages}) and {len(grid.years)} years ({grid.years})"
             for grid in (deaths, lives)

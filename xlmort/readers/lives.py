@@ -9,6 +9,7 @@ import pandas as pd
 from xlmort import limits
 from xlmort.arrays import Array
 from xlmort.errors import InputError
+from xlmort.life.bands import listing
 from xlmort.life.exposure import Spells
 from xlmort.readers import words
 from xlmort.readers.columns import Column, Faults
@@ -271,3 +272,18 @@ def _record_times(column: Column, options: ReadOptions) -> Array:
     (days,) = dates([column], faults, options.dates)
     faults.check()
     return np.where(np.isnat(days), -np.inf, days.astype(float))
+
+
+def named_column(lives: Lives, flag: str, heading: str) -> Column:
+    column = lives.records.named(heading)
+    if column is None:
+        raise InputError(
+            f"{lives.records.sheet} has no column {heading!r} for {flag}. "
+            f"Choose from {listing(filter(None, lives.records.headings), 30)}."
+        )
+    return column
+
+
+def incomes(lives: Lives, options: ReadOptions) -> Array | None:
+    column = lives.records.named("income") or lives.records.named("salary")
+    return None if column is None else np.nan_to_num(numbers(column, Faults(), options.decimal))

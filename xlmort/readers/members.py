@@ -79,7 +79,8 @@ def _check_birth(column: Column, born: Array, date: datetime.date | None, faults
 
 def read_members(
     sheet: Sheet, options: ReadOptions, date: datetime.date | None
-) -> tuple[Members, list[str]]:
+) -> tuple[Members, list[str], str]:
+    """The members, notes, and the rows that were skipped as remarks rather than totals."""
     records = member_records(sheet, options)
     known = records.column("status").map(_status, int) >= 0
     known |= records.column("sex").map(
@@ -150,4 +151,4 @@ def read_members(
         salary,
         service,
     )
-    return members, notes
+    return members, notes, listing(records.remarks)

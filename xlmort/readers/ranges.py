@@ -209,14 +209,29 @@ def by_age(name: str, ages: Column, figures: Column, is_rate: bool = True) -> Gr
     return Grid(bands, Bands.single([UNDATED]), floats(figures, True, is_rate)[order, None], name)
 
 
-def sheet_of(name: str, cells: Array, date_1904: bool = False) -> Sheet:
+def sheet_of(name: str, cells: Array) -> Sheet:
     """A range as a sheet, for the readers of whole tables. Its rows are counted from its top."""
-    return Sheet.of(name, None, enumerate(cells.tolist(), 1), date_1904=date_1904)
+    return Sheet.of(name, None, enumerate(cells.tolist(), 1))
+
+
+def worksheet(tab: str, top: int, left: int, rows: Rows, date_1904: bool) -> Sheet:
+    """The used part of a worksheet. An error cell matters only if a reader needs it."""
+
+    def cell(value: Any) -> Any:
+        try:
+            return _cell(tab, value)
+        except InputError:
+            return ErrorCell(
+                _ERRORS.get(value - _COM_ERROR, "#N/A") if isinstance(value, int) else str(value)
+            )
+
+    cells = ([*[""] * (left - 1), *map(cell, row)] for row in rows)
+    return Sheet.of("", tab, enumerate(cells, top), date_1904=date_1904)
 
 
 def is_blank(value: Any) -> bool:
-    if isinstance(value, float):
-        return False
+    if isinstance(value, float | str):
+        return isinstance(value, str) and not value.strip()
     rows = trimmed(value)
     return all(c is None or (isinstance(c, str) and not c.strip()) for row in rows for c in row)
 

@@ -26,6 +26,7 @@ class Records:
     roles: list[str | None]
     body: Array  # places in the sheet's rows
     notes: list[str] = field(default_factory=list)
+    remarks: list[int] = field(default_factory=list)  # skipped rows that had several cells
 
     @property
     def title(self) -> str:
@@ -76,6 +77,8 @@ class Records:
                 continue
             if words.is_total(filled[0]) or (prose and (not figures or ":" in filled[0])):
                 skipped.append(f"{self.sheet.rows[self.body[at]]} ({' '.join(filled)[:40]!r})")
+                if len(filled) > 1 and not words.is_total(filled[0]):
+                    self.remarks.append(int(self.sheet.rows[self.body[at]]))
             else:
                 keep[at] = True
         if skipped:

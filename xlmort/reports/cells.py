@@ -41,10 +41,14 @@ class Styles:
         self._made: dict[tuple[Any, ...], Any] = {}
         colours = self.colours
         self.title = self(bold=True, font_size=self._font["size"] + 5, font_color=colours["title"])
-        self.subtitle = self(bold=True, font_size=self._font["size"] + 1, font_color=colours["title"])
+        self.subtitle = self(
+            bold=True, font_size=self._font["size"] + 1, font_color=colours["title"]
+        )
         self.comment = self(italic=True, font_color=colours["comment"], indent=1)
         self.input = {"font_color": colours["input"], "bg_color": colours["input_fill"]}
-        self.bad = book.add_format({"font_color": "#FFFFFF", "bg_color": colours["bad"], "bold": True})
+        self.bad = book.add_format(
+            {"font_color": "#FFFFFF", "bg_color": colours["bad"], "bold": True}
+        )
 
     def __call__(self, **properties: Any) -> Any:
         key = tuple(sorted(properties.items()))
@@ -58,7 +62,9 @@ class Styles:
         return self(**{"bold": True, "text_wrap": True, "valign": "vcenter"} | colours | more)
 
 
-def write_cell(sheet: Any, row: int, column: int, value: Any, style: Any = None, formula: str | None = None) -> None:
+def write_cell(
+    sheet: Any, row: int, column: int, value: Any, style: Any = None, formula: str | None = None
+) -> None:
     if formula:
         sheet.write_formula(row, column, formula, style, NOT_APPLICABLE if value is None else value)
     elif value is None or value == "":
@@ -70,6 +76,8 @@ def write_cell(sheet: Any, row: int, column: int, value: Any, style: Any = None,
     elif isinstance(value, datetime.date) and value >= datetime.date(1900, 3, 1):
         sheet.write_datetime(row, column, value, style)
     elif str(value).startswith("<r>"):  # XlsxWriter would take this for its own rich-text markup
-        sheet.write_rich_string(row, column, "<", "r", str(value)[2:_TEXT_LIMIT], *filter(None, [style]))
+        sheet.write_rich_string(
+            row, column, "<", "r", str(value)[2:_TEXT_LIMIT], *filter(None, [style])
+        )
     else:
         sheet.write_string(row, column, str(value)[:_TEXT_LIMIT], style)

@@ -1,6 +1,7 @@
 """Native charts of a table's columns."""
 
 import math
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,11 @@ def _limits(values: Any, low_only: bool = False) -> dict[str, float]:
     size = 10 ** math.floor(math.log10(rough))
     step = size * next(m for m in (1, 2, 5, 10) if m * size >= rough)
     low, high = step * math.floor(values.min() / step), step * math.ceil(values.max() / step)
-    return {"min": round(low, 12)} if low_only else {"min": round(low, 12), "max": round(high, 12), "major_unit": step}
+    return (
+        {"min": round(low, 12)}
+        if low_only
+        else {"min": round(low, 12), "max": round(high, 12), "major_unit": step}
+    )
 
 
 class _Chart:
@@ -33,7 +38,9 @@ class _Chart:
         self.layout, self.colours = placement.layout, placement.layout.theme["colours"]
         self.x = self.spec["x"]
         self.points = [key for key in self.spec.get("points", ()) if key in self.table]
-        wanted = [k for key in self.spec.get("y", ()) for k in (self.table if key == "*" else [key])]
+        wanted = [
+            k for key in self.spec.get("y", ()) for k in (self.table if key == "*" else [key])
+        ]
         self.y = [key for key in wanted if key in self.table and key not in (self.x, *self.points)]
         self.hidden: list[int] = []
         self.x_axis: dict[str, Any] = {}
@@ -44,7 +51,11 @@ class _Chart:
 
     def series(self, key: str, *rows: int, **more: Any) -> dict[str, Any]:
         sheet, top, column, *_ = self.cells(key)
-        return {"name": [sheet, top - 1, column], "categories": self.cells(self.x, *rows), "values": self.cells(key, *rows)} | more
+        return {
+            "name": [sheet, top - 1, column],
+            "categories": self.cells(self.x, *rows),
+            "values": self.cells(key, *rows),
+        } | more
 
     def parts(self, keys: list[str]) -> list[tuple[int, dict[str, Any], str]]:
         """A series for each column, or for each run of rows with one value in `split`."""
@@ -53,9 +64,15 @@ class _Chart:
         labels = self.table[self.spec["split"]].to_numpy() if self.cells(self.spec["split"]) else []
         starts = [0, *(np.flatnonzero(labels[1:] != labels[:-1]) + 1).tolist(), len(labels)]  # type: ignore[union-attr]
         return [
-            (n, self.series(key, first, end - 1, name=self.cells(self.spec["split"], first, first)[:3]), key)
+            (
+                n,
+                self.series(
+                    key, first, end - 1, name=self.cells(self.spec["split"], first, first)[:3]
+                ),
+                key,
+            )
             for key in keys
-            for n, (first, end) in enumerate(zip(starts, starts[1:51], strict=False))
+            for n, (first, end) in enumerate(pairwise(starts[:51]))
         ]
 
     def colour(self, number: int) -> str:
@@ -63,19 +80,34 @@ class _Chart:
 
     def line(self) -> Any:
         numeric = pd.to_numeric(self.table[self.x], errors="coerce")
-        chart = self.book.add_chart({"type": "scatter", "subtype": "straight"} if numeric.notna().all() else {"type": "line"})
+        chart = self.book.add_chart(
+            {"type": "scatter", "subtype": "straight"}
+            if numeric.notna().all()
+            else {"type": "line"}
+        )
         self.x_axis = _limits(numeric) if numeric.notna().all() else {}
         for number, series, key in self.parts(self.y + self.points):
             colour = self.colour(number)
             if key in self.points:
-                marker = {"type": "circle", "size": 3, "fill": {"color": colour}, "border": {"color": colour}}
+                marker = {
+                    "type": "circle",
+                    "size": 3,
+                    "fill": {"color": colour},
+                    "border": {"color": colour},
+                }
                 self.hidden += [len(chart.series)] * bool(self.y and "split" in self.spec)
                 chart.add_series(series | {"line": {"none": True}, "marker": marker})
             else:
                 is_bound = key.startswith(("lower", "upper"))
-                line = {"color": self.colours["comment"], "width": 1, "dash_type": "dash"} if is_bound else {"color": colour, "width": 1.75}
+                line = (
+                    {"color": self.colours["comment"], "width": 1, "dash_type": "dash"}
+                    if is_bound
+                    else {"color": colour, "width": 1.75}
+                )
                 chart.add_series(series | {"line": line, "marker": {"type": "none"}})
-        self.y_axis = {"log_base": 10} if self.spec.get("log") else _limits(self.table[self.y + self.points])
+        self.y_axis = (
+            {"log_base": 10} if self.spec.get("log") else _limits(self.table[self.y + self.points])
+        )
         return chart
 
     def _whisker(self, direction: str, minus: str, plus: str) -> dict[str, Any]:
@@ -86,11 +118,22 @@ class _Chart:
         return {"y_error_bars": bars}
 
     def column(self, stacked: bool = False) -> Any:
-        chart = self.book.add_chart({"type": "column"} | ({"subtype": "stacked"} if stacked else {}))
+        chart = self.book.add_chart(
+            {"type": "column"} | ({"subtype": "stacked"} if stacked else {})
+        )
         errors = self.spec.get("errors")
         for number, series, _ in self.parts(self.y):
             more = self._whisker("both", errors[0], errors[-1]) if errors else {}
-            chart.add_series(series | {"fill": {"color": self.colours["outer_band"] if errors else self.colour(number)}, "gap": 40} | more)
+            chart.add_series(
+                series
+                | {
+                    "fill": {
+                        "color": self.colours["outer_band"] if errors else self.colour(number)
+                    },
+                    "gap": 40,
+                }
+                | more
+            )
         self.y_axis = {"min": 0} if (self.table[self.y] >= 0).all(axis=None) else {}
         return chart
 
@@ -103,8 +146,12 @@ class _Chart:
             return self.line()
         chart = self.book.add_chart({"type": "area"})
         outer, inner = self.colours["outer_band"], self.colours["inner_band"]
-        for key, colour, name in zip(_FAN, (outer, inner, outer, "#FFFFFF"), ("95%", "80%", "-", "-"), strict=True):
-            chart.add_series(self.series(key, name=name, fill={"color": colour}, border={"none": True}))
+        for key, colour, name in zip(
+            _FAN, (outer, inner, outer, "#FFFFFF"), ("95%", "80%", "-", "-"), strict=True
+        ):
+            chart.add_series(
+                self.series(key, name=name, fill={"color": colour}, border={"none": True})
+            )
         centre = self.book.add_chart({"type": "line"})
         for key in self.y:
             centre.add_series(self.series(key, line={"color": self.colour(0), "width": 1.75}))
@@ -116,36 +163,75 @@ class _Chart:
     def box(self) -> Any:
         chart = self.book.add_chart({"type": "column", "subtype": "stacked"})
         edge = {"border": {"color": self.colour(0)}, "gap": 80}
-        chart.add_series(self.series("p25", fill={"none": True}, **self._whisker("minus", "lower_whisker", "lower_whisker")))
-        chart.add_series(self.series("lower_box", fill={"color": self.colours["inner_band"]}, **edge))
+        chart.add_series(
+            self.series(
+                "p25",
+                fill={"none": True},
+                **self._whisker("minus", "lower_whisker", "lower_whisker"),
+            )
+        )
+        chart.add_series(
+            self.series("lower_box", fill={"color": self.colours["inner_band"]}, **edge)
+        )
         whisker = self._whisker("plus", "upper_whisker", "upper_whisker")
-        chart.add_series(self.series("upper_box", fill={"color": self.colours["outer_band"]}, **edge, **whisker))
+        chart.add_series(
+            self.series("upper_box", fill={"color": self.colours["outer_band"]}, **edge, **whisker)
+        )
         top = self.table[["p25", "lower_box", "upper_box", "upper_whisker"]].sum(axis=1)
-        self.hidden, self.y_axis = [0, 1, 2], _limits([*(self.table["p25"] - self.table["lower_whisker"]), *top])
+        self.hidden, self.y_axis = (
+            [0, 1, 2],
+            _limits([*(self.table["p25"] - self.table["lower_whisker"]), *top]),
+        )
         return chart
 
     def _axis(self, title: str, key: str, own: dict[str, Any]) -> dict[str, Any]:
         field = self.layout.field(key)
         exact = "%" in field.format or "," in field.format
-        number_format = ("0.0%" if "%" in field.format else "#,##0") if exact and own.get("major_unit", 1) >= 1e-3 else "General"
+        number_format = (
+            ("0.0%" if "%" in field.format else "#,##0")
+            if exact and own.get("major_unit", 1) >= 1e-3
+            else "General"
+        )
         font = {"size": 9, "bold": False}
-        return {"name": self.spec.get(title, field.title), "name_font": font, "num_font": {"size": 9}, "num_format": number_format, "label_position": "low", "crossing": "min"} | own
+        return {
+            "name": self.spec.get(title, field.title),
+            "name_font": font,
+            "num_font": {"size": 9},
+            "num_format": number_format,
+            "label_position": "low",
+            "crossing": "min",
+        } | own
 
     def built(self) -> Any:
         kind = choice("A chart's kind", self.spec["kind"], KINDS)
         self.cells(self.x)
         chart = getattr(self, kind)()
         if kind != "box" and len(self.table) > 15 and "major_unit" not in self.x_axis:
-            self.x_axis |= dict.fromkeys(("interval_unit", "interval_tick"), 5 * math.ceil(len(self.table) / 60)) if "split" not in self.spec else {}
+            self.x_axis |= (
+                dict.fromkeys(
+                    ("interval_unit", "interval_tick"), 5 * math.ceil(len(self.table) / 60)
+                )
+                if "split" not in self.spec
+                else {}
+            )
         if kind in ("column", "stacked"):
             self.y_axis["crossing"] = None
         grid = {"major_gridlines": {"visible": True, "line": {"color": "#E3E3E3"}}}
         chart.set_x_axis(self._axis("x_title", self.x, self.x_axis))
-        chart.set_y_axis(self._axis("y_title", [*self.y, *self.points, "p25"][0], grid | self.y_axis))
-        title = {"name": self.spec.get("title"), "name_font": {"size": 11, "color": self.colours["title"]}}
+        chart.set_y_axis(
+            self._axis("y_title", [*self.y, *self.points, "p25"][0], grid | self.y_axis)
+        )
+        title = {
+            "name": self.spec.get("title"),
+            "name_font": {"size": 11, "color": self.colours["title"]},
+        }
         chart.set_title(title if title["name"] else {"none": True})
         alone = len(chart.series) + (kind == "fan") - len(self.hidden) < 2
-        chart.set_legend({"none": True} if alone else {"position": "bottom", "font": {"size": 9}, "delete_series": self.hidden})
+        chart.set_legend(
+            {"none": True}
+            if alone
+            else {"position": "bottom", "font": {"size": 9}, "delete_series": self.hidden}
+        )
         chart.set_size({"width": CHART_WIDTH, "height": CHART_HEIGHT})
         return chart
 

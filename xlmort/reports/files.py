@@ -8,7 +8,9 @@ from xlmort.errors import InputError
 
 
 def _open_elsewhere(path: Path) -> InputError:
-    return InputError(f"{path} is open in Excel or another program, or is read-only. Close it, or choose another name.")
+    return InputError(
+        f"{path} is open in Excel or another program, or is read-only. Close it, or choose another name."
+    )
 
 
 def check_writable(path: Path) -> None:
@@ -40,7 +42,9 @@ def write_whole(path: Path, data: bytes) -> None:
     except OSError as error:
         if isinstance(error, PermissionError) and target.exists():
             raise _open_elsewhere(path) from None
-        raise InputError(f"{path} cannot be written ({error.strerror}). Choose another place.") from None
+        raise InputError(
+            f"{path} cannot be written ({error.strerror}). Choose another place."
+        ) from None
     finally:
         if draft.exists():
             draft.unlink()

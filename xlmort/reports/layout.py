@@ -12,7 +12,11 @@ from xlmort.readers.text import decode
 
 FORMAT = 1
 _TEXT = dict.fromkeys(("title", "when", "unless"), str)
-_FIELD = _TEXT | dict.fromkeys(("key", "format", "formula", "comment"), str) | {"input": bool, "says": list}
+_FIELD = (
+    _TEXT
+    | dict.fromkeys(("key", "format", "formula", "comment"), str)
+    | {"input": bool, "says": list}
+)
 _BLOCK = _TEXT | {"type": str, "beside": bool}
 _CHART = dict.fromkeys(("table", "kind", "x", "split", "x_title", "y_title"), str) | {"log": bool}
 _CHART |= dict.fromkeys(("y", "points", "errors"), list)
@@ -54,14 +58,20 @@ def _load(path: Path) -> dict[str, Any]:
     return content
 
 
-def _checked(where: str, entry: Any, kinds: dict[str, type], needs: tuple[str, ...] = ()) -> dict[str, Any]:
+def _checked(
+    where: str, entry: Any, kinds: dict[str, type], needs: tuple[str, ...] = ()
+) -> dict[str, Any]:
     if not isinstance(entry, dict):
-        raise InputError(f"{where} must be a table of keys and values. Compare it with the original.")
+        raise InputError(
+            f"{where} must be a table of keys and values. Compare it with the original."
+        )
     for key, value in entry.items():
         if key not in kinds:
             raise InputError(f"{where} has the unknown key {key!r}. Use {', '.join(kinds)}.")
         if not isinstance(value, kinds[key]):
-            raise InputError(f"{where}: {key} must be of the kind {kinds[key].__name__}. Correct it.")
+            raise InputError(
+                f"{where}: {key} must be of the kind {kinds[key].__name__}. Correct it."
+            )
     if missing := [key for key in needs if key not in entry]:
         raise InputError(f"{where} lacks {', '.join(missing)}. Add it.")
     return entry
@@ -69,22 +79,32 @@ def _checked(where: str, entry: Any, kinds: dict[str, type], needs: tuple[str, .
 
 def _check_fields(where: str, fields: dict[str, Any]) -> None:
     for key, value in fields.items():
-        if not (isinstance(value, list) and 1 <= len(value) <= 2 and all(isinstance(v, str) for v in value)):
+        if not (
+            isinstance(value, list)
+            and 1 <= len(value) <= 2
+            and all(isinstance(v, str) for v in value)
+        ):
             raise InputError(f'{where}: write the field {key} as ["Title", "format"].')
 
 
 def load_theme(path: Path | None = None) -> dict[str, Any]:
     """The built-in theme, with whatever the user's file changes."""
     theme = _load(templates_folder() / "theme.toml")
-    own = _checked(path.name, _load(path), {key: type(v) for key, v in theme.items()}) if path else {}
+    own = (
+        _checked(path.name, _load(path), {key: type(v) for key, v in theme.items()}) if path else {}
+    )
     for key, value in own.items():
         if key in ("colours", "font"):
-            _checked(f"{path and path.name} [{key}]", value, {k: type(v) for k, v in theme[key].items()})
+            _checked(
+                f"{path and path.name} [{key}]", value, {k: type(v) for k, v in theme[key].items()}
+            )
         theme[key] = theme[key] | value if isinstance(value, dict) else value
     _check_fields("The theme", theme["fields"])
     for key, value in theme["colours"].items():
         colours = value if isinstance(value, list) else [value]
-        if not colours or not all(re.fullmatch("#[0-9A-Fa-f]{6}", str(colour)) for colour in colours):
+        if not colours or not all(
+            re.fullmatch("#[0-9A-Fa-f]{6}", str(colour)) for colour in colours
+        ):
             raise InputError(f"The theme's colour {key} is {value!r}: write it as #1F3864.")
     if path and theme["logo"]:
         theme["logo"] = path.parent / theme["logo"]
@@ -95,7 +115,9 @@ def _check_sheet(where: str, sheet: Any, names: set[str]) -> None:
     _checked(where, sheet, _TEXT | {"name": str, "block": list}, ("name", "block"))
     name = sheet["name"]
     if not re.fullmatch(r"(?!')[^\[\]:*?/\\]{1,31}(?<!')", name) or name.lower() in names:
-        raise InputError(f"{where}: {name!r} must be a new name of at most 31 characters, without []:*?/\\.")
+        raise InputError(
+            f"{where}: {name!r} must be a new name of at most 31 characters, without []:*?/\\."
+        )
     names.add(name.lower())
     for number, block in enumerate(sheet["block"], 1):
         place = f"{where} ({name}), block {number}"
@@ -127,7 +149,11 @@ class Layout:
         """What the entry says, then the layout's [fields], then the theme's."""
         given = {"key": entry} if isinstance(entry, str) else entry
         key = given["key"]
-        known = self.fields.get(key) or self.theme["fields"].get(key) or [key.replace("_", " ").capitalize()]
+        known = (
+            self.fields.get(key)
+            or self.theme["fields"].get(key)
+            or [key.replace("_", " ").capitalize()]
+        )
         style = given.get("format", known[1] if len(known) > 1 else format)
         return Field(
             key,

@@ -52,9 +52,15 @@ class OwnTemplate:
 
     def losses(self) -> list[str]:
         parts = self._archive.namelist()
-        lost = [what for sign, what in _LOST_PARTS.items() if any(re.search(sign, part) for part in parts)]
+        lost = [
+            what
+            for sign, what in _LOST_PARTS.items()
+            if any(re.search(sign, part) for part in parts)
+        ]
         for folder, content, what in _LOST_CONTENT:
-            if any(re.search(content, self._archive.read(p)) for p in parts if p.startswith(folder)):
+            if any(
+                re.search(content, self._archive.read(p)) for p in parts if p.startswith(folder)
+            ):
                 lost.append(what)
         return list(dict.fromkeys(lost))
 
@@ -76,7 +82,9 @@ class OwnTemplate:
                         f"{place} needs {len(rows)} rows and {len(values)} columns, but "
                         f"{cell.coordinate} is in use or merged. Make room for it."
                     )
-                cell.value = ILLEGAL_CHARACTERS_RE.sub(" ", value) if isinstance(value, str) else value
+                cell.value = (
+                    ILLEGAL_CHARACTERS_RE.sub(" ", value) if isinstance(value, str) else value
+                )
                 if isinstance(value, str):
                     cell.data_type = "s"  # openpyxl would take a leading = for a formula
 
@@ -89,28 +97,39 @@ class OwnTemplate:
                 warnings.simplefilter("ignore")  # `losses` says it in plain words
                 book = openpyxl.load_workbook(io.BytesIO(self._data), rich_text=True)
         except Exception:  # openpyxl lets each parser's own errors through
-            raise InputError(f"{self.path.name} cannot be read as a workbook. Save it again.") from None
+            raise InputError(
+                f"{self.path.name} cannot be read as a workbook. Save it again."
+            ) from None
         offered = result.tables | result.summary | {"notes": pd.DataFrame({"notes": result.notes})}
         offered |= {f"{name}_table": table for name, table in result.tables.items()}
-        names = [item for holder in (book, *book.worksheets) for item in holder.defined_names.items()]
+        names = [
+            item for holder in (book, *book.worksheets) for item in holder.defined_names.items()
+        ]
         done = []
         for name, defined in names:
             if name.lower() not in offered:
                 continue
             areas = list(defined.destinations) if "#REF!" not in defined.attr_text else []
             if len(areas) != 1 or areas[0][0].replace("''", "'") not in book:
-                raise InputError(f"{self.path.name}: the name {name} must point to one range. Mend it.")
+                raise InputError(
+                    f"{self.path.name}: the name {name} must point to one range. Mend it."
+                )
             sheet, value = book[areas[0][0].replace("''", "'")], offered[name.lower()]
             rows = [[value]]
             if isinstance(value, pd.DataFrame):
                 rows = [list(value), *value.to_numpy(object).tolist()]
                 for cell in list(sheet._cells.values()) if ":" in areas[0][1] else ():
-                    if cell.coordinate in openpyxl.worksheet.cell_range.CellRange(areas[0][1]) and cell.value is not None:
+                    if (
+                        cell.coordinate in openpyxl.worksheet.cell_range.CellRange(areas[0][1])
+                        and cell.value is not None
+                    ):
                         cell.value = None  # figures from an earlier, longer table
             self._write(name, sheet, areas[0][1], [[plain_value(v) for v in row] for row in rows])
             done.append(name)
         if not done:
-            raise InputError(f"{self.path.name} has no named range to fill. Name cells from: {listing(offered, 60)}.")
+            raise InputError(
+                f"{self.path.name} has no named range to fill. Name cells from: {listing(offered, 60)}."
+            )
         book.calculation.fullCalcOnLoad = True
         stream = io.BytesIO()
         book.save(stream)

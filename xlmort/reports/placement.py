@@ -51,7 +51,13 @@ class Block:
     def cells(self, key: str, first: int = 0, last: int | None = None) -> list[Any]:
         """A table's column, in XlsxWriter's form."""
         last = len(self.table) - 1 if last is None else last
-        return [self.sheet, self.row + 1 + first, self.place_of(key), self.row + 1 + last, self.place_of(key)]
+        return [
+            self.sheet,
+            self.row + 1 + first,
+            self.place_of(key),
+            self.row + 1 + last,
+            self.place_of(key),
+        ]
 
 
 class Placement:
@@ -60,15 +66,25 @@ class Placement:
     def __init__(self, result: Result, layout: Layout, elsewhere: dict[str, str]) -> None:
         self.result, self.layout, self.elsewhere = result, layout, elsewhere
         self.values = result.summary | result.workings | result.tables
-        self.figures = {k: v for k, v in (result.workings | result.summary).items() if not isinstance(v, pd.DataFrame)}
+        self.figures = {
+            k: v
+            for k, v in (result.workings | result.summary).items()
+            if not isinstance(v, pd.DataFrame)
+        }
         self.sheets: list[tuple[dict[str, Any], list[Block]]] = []
         for sheet in filter(self._applies, layout.sheets):
-            blocks = [self._block(spec, sheet["name"]) for spec in filter(self._applies, sheet["block"])]
+            blocks = [
+                self._block(spec, sheet["name"]) for spec in filter(self._applies, sheet["block"])
+            ]
             if shown := [block for block in blocks if block]:
                 self._arrange(shown)
                 self.sheets.append((sheet, shown))
         every = [block for _, blocks in self.sheets for block in blocks]
-        self.tables = {b.spec["table"]: b for b in sorted(every, key=lambda b: len(b.fields)) if b.kind == "table"}
+        self.tables = {
+            b.spec["table"]: b
+            for b in sorted(every, key=lambda b: len(b.fields))
+            if b.kind == "table"
+        }
         self.names: dict[str, tuple[Block, int]] = {}
         for block in every:
             for at, item in enumerate(block.fields if block.kind == "figures" else ()):
@@ -79,14 +95,22 @@ class Placement:
     def _applies(self, entry: str | dict[str, Any]) -> bool:
         if isinstance(entry, str):
             return True
-        return entry.get("unless") not in self.values and ("when" not in entry or entry["when"] in self.values)
+        return entry.get("unless") not in self.values and (
+            "when" not in entry or entry["when"] in self.values
+        )
 
     def _fields(self, entries: list[Any], have: list[str], format: str) -> list[Field]:
         """'*' stands for all that the entries do not name."""
         entries = list(filter(self._applies, entries))
         named = {entry if isinstance(entry, str) else entry["key"] for entry in entries}
-        spread = [key for e in entries for key in ([k for k in have if k not in named] if e == "*" else [e])]
-        return [found for entry in spread if (found := self.layout.field(entry, format)).key in have]
+        spread = [
+            key
+            for e in entries
+            for key in ([k for k in have if k not in named] if e == "*" else [e])
+        ]
+        return [
+            found for entry in spread if (found := self.layout.field(entry, format)).key in have
+        ]
 
     def _block(self, spec: dict[str, Any], sheet: str) -> Block | None:
         block = Block(spec, sheet)
@@ -98,18 +122,32 @@ class Placement:
             block.table = self.values.get(spec["table"])
             if spec["table"] in self.elsewhere:
                 words = self.layout.word("This table is too long for a sheet. It is in")
-                return Block(spec | {"type": "text"}, sheet, lines=[[f"{words} {self.elsewhere[spec['table']]}."]])
+                return Block(
+                    spec | {"type": "text"},
+                    sheet,
+                    lines=[[f"{words} {self.elsewhere[spec['table']]}."]],
+                )
             if not isinstance(block.table, pd.DataFrame) or block.table.empty:
                 return None
             if block.kind == "chart":
                 wanted = [*spec.get("y", ()), *spec.get("points", ())]
-                return block if not wanted or "*" in wanted or set(wanted) & set(block.table) else None
-            block.fields = self._fields(spec.get("columns", ["*"]), list(block.table), spec.get("format", "number"))
+                return (
+                    block if not wanted or "*" in wanted or set(wanted) & set(block.table) else None
+                )
+            block.fields = self._fields(
+                spec.get("columns", ["*"]), list(block.table), spec.get("format", "number")
+            )
         elif block.kind == "about":
             block.lines = [[key, value] for key, value in self.result.about.items()]
         else:
             texts = self.result.notes if block.kind == "notes" else [spec["text"]]
-            block.lines = [[line] for text in texts for line in textwrap.wrap(text, _LINE, subsequent_indent="   " * (block.kind == "notes"))]
+            block.lines = [
+                [line]
+                for text in texts
+                for line in textwrap.wrap(
+                    text, _LINE, subsequent_indent="   " * (block.kind == "notes")
+                )
+            ]
         return block if block.fields or block.lines else None
 
     @staticmethod
@@ -119,7 +157,9 @@ class Placement:
             if before and block.spec.get("beside"):
                 is_chart = before.kind == "chart"
                 if is_chart and block.kind != "chart":
-                    raise InputError(f"Sheet {block.sheet}: only a chart can be beside a chart. Swap them.")
+                    raise InputError(
+                        f"Sheet {block.sheet}: only a chart can be beside a chart. Swap them."
+                    )
                 block.column = before.column + (0 if is_chart else before.width + 1)
                 block.offset = is_chart * (before.offset + CHART_WIDTH + 10)
             else:
@@ -130,7 +170,9 @@ class Placement:
     def table(self, name: str, key: str, user: str) -> Block:
         block = self.tables.get(name)
         if not block or (key and key not in [own.key for own in block.fields]):
-            raise InputError(f"The layout's {user} needs {name}.{key} on a sheet. Put that column back.")
+            raise InputError(
+                f"The layout's {user} needs {name}.{key} on a sheet. Put that column back."
+            )
         return block
 
     def formula(self, text: str, block: Block, at: int) -> str | None:
@@ -143,7 +185,9 @@ class Placement:
             figure, name, key, shift = found.groups()
             if figure:
                 if figure not in self.names:
-                    raise InputError(f"The layout's formula {text} needs the figure {figure}. Put it back.")
+                    raise InputError(
+                        f"The layout's formula {text} needs the figure {figure}. Put it back."
+                    )
                 self.used_names.add(figure)
                 return figure
             if not key:
@@ -152,7 +196,14 @@ class Placement:
             table = self.table(name, "" if key == "all" else key, f"formula {text}")
             sheet = "" if table.sheet == block.sheet else f"{quote_sheetname(table.sheet)}!"
             if key == "all":
-                return sheet + str(xl_range_abs(table.row + 1, table.column, table.row + len(table.table), table.column + table.width - 1))
+                return sheet + str(
+                    xl_range_abs(
+                        table.row + 1,
+                        table.column,
+                        table.row + len(table.table),
+                        table.column + table.width - 1,
+                    )
+                )
             if found[2] and not shift:
                 return sheet + str(xl_range_abs(*table.cells(key)[1:]))
             row = table.row + 1 + at + (0 if shift in (None, "@") else int(shift))

@@ -35,5 +35,7 @@ def _guarded(value: Any) -> Any:
 def csv_bytes(table: pd.DataFrame) -> bytes:
     """UTF-8 with a mark, for Excel. Text that a spreadsheet would change gets an apostrophe."""
     guarded = {name: table[name].map(_guarded) for name in table if table[name].dtype.kind == "O"}
-    text: str = table.assign(**guarded).rename(columns=_guarded).to_csv(index=False, lineterminator="\r\n")
+    text: str = (
+        table.assign(**guarded).rename(columns=_guarded).to_csv(index=False, lineterminator="\r\n")
+    )
     return text.encode("utf-8-sig", "replace")

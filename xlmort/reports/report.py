@@ -20,7 +20,9 @@ SUFFIXES = (".xlsx", ".csv", ".json")
 class Style:
     layout: Path | None = setting(None, "Your own copy of the report's layout.")
     theme: Path | None = setting(None, "Your own copy of the theme.")
-    template: Path | None = setting(None, "Your own .xlsx, a copy of which is filled at its named ranges.")
+    template: Path | None = setting(
+        None, "Your own .xlsx, a copy of which is filled at its named ranges."
+    )
 
 
 def prepare(path: Path, style: Style, inputs: Iterable[str | Path] = ()) -> list[str]:
@@ -31,9 +33,13 @@ def prepare(path: Path, style: Style, inputs: Iterable[str | Path] = ()) -> list
     for name in filter(None, (*inputs, style.template)):
         for given in {Path(name), Path(str(name).rpartition("#")[0])}:
             if path.exists() and given.is_file() and path.samefile(given):
-                raise InputError(f"{path} is one of the inputs, and would be lost. Choose another name.")
+                raise InputError(
+                    f"{path} is one of the inputs, and would be lost. Choose another name."
+                )
     if style != Style() and path.suffix.lower() != ".xlsx":
-        raise InputError("--layout, --theme and --template are for a workbook. Write to an .xlsx file.")
+        raise InputError(
+            "--layout, --theme and --template are for a workbook. Write to an .xlsx file."
+        )
     if style.template and (style.layout or style.theme):
         raise InputError("--template has its own look. Leave out --layout and --theme.")
     _ = Layout.load(style.layout, style.theme) if style.layout else load_theme(style.theme)
@@ -49,7 +55,9 @@ def write_report(result: Result, path: Path | str, style: Style | None = None) -
         write_whole(path, as_json(result).encode())
         return []
     if path.suffix.lower() == ".csv":
-        name = next(n for n in ("data", "members", "q", "fitted", *result.tables) if n in result.tables)
+        name = next(
+            n for n in ("data", "members", "q", "fitted", *result.tables) if n in result.tables
+        )
         write_whole(path, csv_bytes(result.tables[name]))
         return [f"{path.name} holds the table '{name}'."]
     if style.template:
@@ -57,9 +65,20 @@ def write_report(result: Result, path: Path | str, style: Style | None = None) -
         write_whole(path, data)
         return [f"Filled: {', '.join(names)}."]
     layout = Layout.load(style.layout or templates_folder() / f"{result.layout}.toml", style.theme)
-    long = {name: path.with_name(f"{path.stem}-{name}.csv") for name, table in result.tables.items() if len(table) > layout.theme["most_rows"]}
-    notes = [f"The table '{name}' is too long for a sheet, and is in {file.name}." for name, file in long.items()]
-    data = workbook_bytes(replace(result, notes=result.notes + notes), layout, {name: file.name for name, file in long.items()})
+    long = {
+        name: path.with_name(f"{path.stem}-{name}.csv")
+        for name, table in result.tables.items()
+        if len(table) > layout.theme["most_rows"]
+    }
+    notes = [
+        f"The table '{name}' is too long for a sheet, and is in {file.name}."
+        for name, file in long.items()
+    ]
+    data = workbook_bytes(
+        replace(result, notes=result.notes + notes),
+        layout,
+        {name: file.name for name, file in long.items()},
+    )
     for name, file in long.items():
         write_whole(file, csv_bytes(result.tables[name]))
     write_whole(path, data)

@@ -29,7 +29,9 @@ def new_workbook(stream: io.BytesIO, title: str) -> Any:
     options = dict.fromkeys(("strings_to_formulas", "strings_to_urls"), False) | {"in_memory": True}
     book = xlsxwriter.Workbook(stream, options)
     # A fixed date makes one result one file, byte for byte.
-    book.set_properties({"title": title, "author": "xlmort", "created": datetime.datetime(2000, 1, 1)})
+    book.set_properties(
+        {"title": title, "author": "xlmort", "created": datetime.datetime(2000, 1, 1)}
+    )
     return book
 
 
@@ -56,11 +58,19 @@ class _Sheet:
         value = plain_value(value)
         if isinstance(value, bool):
             return (field.says or (self.layout.word("yes"), self.layout.word("no")))[-(not value)]
-        return self.layout.word(value) if field.key in _TRANSLATED and isinstance(value, str) else value
+        return (
+            self.layout.word(value)
+            if field.key in _TRANSLATED and isinstance(value, str)
+            else value
+        )
 
     def _style(self, field: Field, example: Any, **more: Any) -> Any:
-        number_format = self.styles.date_format if isinstance(example, datetime.date) else field.format
-        return self.styles(num_format=number_format, **(self.styles.input if field.input else {}), **more)
+        number_format = (
+            self.styles.date_format if isinstance(example, datetime.date) else field.format
+        )
+        return self.styles(
+            num_format=number_format, **(self.styles.input if field.input else {}), **more
+        )
 
     def figures(self, block: Block) -> None:
         for row, field in enumerate(block.fields, block.row):
@@ -68,32 +78,68 @@ class _Sheet:
             formula = self.placement.formula(field.formula, block, 0) if field.formula else None
             is_long = isinstance(value, str) and len(value) > _WIDEST - 2
             write_cell(self.sheet, row, block.column, field.title, self.styles(valign="top"))
-            write_cell(self.sheet, row, block.column + 1, value, self._style(field, value, align="right", shrink=is_long), formula)
-            write_cell(self.sheet, row, block.column + 2, field.comment or None, self.styles.comment if field.comment else None)
+            write_cell(
+                self.sheet,
+                row,
+                block.column + 1,
+                value,
+                self._style(field, value, align="right", shrink=is_long),
+                formula,
+            )
+            write_cell(
+                self.sheet,
+                row,
+                block.column + 2,
+                field.comment or None,
+                self.styles.comment if field.comment else None,
+            )
             self._fit(block.column, len(field.title))
             self._fit(block.column + 1, max(shown_width(value, field.format) + 1, 12))
             self._fit(block.column + 2, len(field.comment))
             if field.says:
-                rule = {"type": "cell", "criteria": "==", "value": '"{}"'.format(field.says[-1].replace('"', '""')), "format": self.styles.bad}
+                rule = {
+                    "type": "cell",
+                    "criteria": "==",
+                    "value": '"{}"'.format(field.says[-1].replace('"', '""')),
+                    "format": self.styles.bad,
+                }
                 self.sheet.conditional_format(row, block.column + 1, row, block.column + 1, rule)
             if field.input and "%" in field.format:
-                check = {"validate": "decimal", "criteria": "between", "minimum": -0.5, "maximum": 0.5}
-                self.sheet.data_validation(row, block.column + 1, row, block.column + 1, check | {"error_message": self.layout.word("Write 3% as 3% or 0.03.")})
+                check = {
+                    "validate": "decimal",
+                    "criteria": "between",
+                    "minimum": -0.5,
+                    "maximum": 0.5,
+                }
+                self.sheet.data_validation(
+                    row,
+                    block.column + 1,
+                    row,
+                    block.column + 1,
+                    check | {"error_message": self.layout.word("Write 3% as 3% or 0.03.")},
+                )
 
     def _column(self, block: Block, column: int, field: Field) -> int:
         """Writes it, and returns the lines that its heading needs."""
         values = [self._shown(value, field) for value in block.table[field.key].tolist()]
         known = [value for value in values if value is not None]
         is_text = all(isinstance(value, str) for value in known) and bool(known)
-        align: dict[str, Any] = {"align": "left", "indent": int(column > 0)} if is_text else {"align": "right"}
+        align: dict[str, Any] = (
+            {"align": "left", "indent": int(column > 0)} if is_text else {"align": "right"}
+        )
         style = self._style(field, known[0] if known else None, **align)
         for at, value in enumerate(values):
             formula = self.placement.formula(field.formula, block, at) if field.formula else None
             write_cell(self.sheet, block.row + 1 + at, column, value, style, formula)
         write_cell(self.sheet, block.row, column, field.title, self.styles.heading(**align))
         numbers = [value for value in known if isinstance(value, int | float)]
-        widest = [value for value in known if not isinstance(value, int | float)] + [max(numbers, key=abs, default=0)]
-        self._fit(column, max(shown_width(value, field.format) for value in widest) + 2 * bool(field.formula))
+        widest = [value for value in known if not isinstance(value, int | float)] + [
+            max(numbers, key=abs, default=0)
+        ]
+        self._fit(
+            column,
+            max(shown_width(value, field.format) for value in widest) + 2 * bool(field.formula),
+        )
         self._fit(column, max(*map(len, field.title.split() or [""]), len(field.title) / 2, 5) + 1)
         return len(textwrap.wrap(field.title, int(self.widths[column]) - 2))
 
@@ -103,7 +149,11 @@ class _Sheet:
         small = self.styles.heading(font_size=7, rotation=90, text_wrap=False)
         for column, field in enumerate(block.fields, block.column):
             is_label = column == block.column
-            style = self.styles(font_size=7, align="right") if is_label else self.styles(num_format=";;;")
+            style = (
+                self.styles(font_size=7, align="right")
+                if is_label
+                else self.styles(num_format=";;;")
+            )
             write_cell(self.sheet, block.row, column, field.title, small)
             for row, value in enumerate(block.table[field.key].tolist(), block.row + 1):
                 write_cell(self.sheet, row, column, plain_value(value), style)
@@ -111,18 +161,33 @@ class _Sheet:
         self.sheet.set_row(block.row, 42)
         for row in range(len(values)):
             self.sheet.set_row_pixels(block.row + 1 + row, 12)
-        reach = float(np.percentile(np.abs(values[np.isfinite(values)]), 95)) if np.isfinite(values).any() else 1.0
-        low, middle, high = (self.styles.colours[name] for name in ("heat_low", "heat_middle", "heat_high"))
+        reach = (
+            float(np.percentile(np.abs(values[np.isfinite(values)]), 95))
+            if np.isfinite(values).any()
+            else 1.0
+        )
+        low, middle, high = (
+            self.styles.colours[name] for name in ("heat_low", "heat_middle", "heat_high")
+        )
         scale = {"type": "3_color_scale", "min_color": low, "mid_color": middle, "max_color": high}
         for end, value in (("min", -reach), ("mid", 0), ("max", reach)):
             scale |= {f"{end}_type": "num", f"{end}_value": value}
-        self.sheet.conditional_format(block.row + 1, block.column + 1, block.row + len(values), block.column + values.shape[1], scale)
+        self.sheet.conditional_format(
+            block.row + 1,
+            block.column + 1,
+            block.row + len(values),
+            block.column + values.shape[1],
+            scale,
+        )
 
     def table(self, block: Block) -> None:
         if block.spec.get("heat"):
             self._heat_map(block)
             return
-        lines = max(self._column(block, column, field) for column, field in enumerate(block.fields, block.column))
+        lines = max(
+            self._column(block, column, field)
+            for column, field in enumerate(block.fields, block.column)
+        )
         self.heights[block.row] = max(self.heights.get(block.row, 1), lines)
         if block.spec.get("freeze"):
             self.sheet.freeze_panes(block.row + 1, 1)
@@ -136,19 +201,36 @@ class _Sheet:
                     self.widths[column] = max(self.widths[column], min(len(text) + 4, 90))
 
     def chart(self, block: Block) -> None:
-        place = {"x_offset": block.offset + 2, "y_offset": 4, "object_position": 2, "description": block.spec.get("title", "")}
-        self.sheet.insert_chart(block.row, block.column, chart_of(self.book, block, self.placement), place)
+        place = {
+            "x_offset": block.offset + 2,
+            "y_offset": 4,
+            "object_position": 2,
+            "description": block.spec.get("title", ""),
+        }
+        self.sheet.insert_chart(
+            block.row, block.column, chart_of(self.book, block, self.placement), place
+        )
 
     def write(self, title: str, blocks: list[Block]) -> None:
         self.heights: dict[int, int] = {}
         write_cell(self.sheet, 0, 0, title, self.styles.title)
         for block in blocks:
             if "title" in block.spec and block.kind != "chart":
-                write_cell(self.sheet, block.row - 1, block.column, block.spec["title"], self.styles.subtitle)
-            {"figures": self.figures, "table": self.table, "chart": self.chart}.get(block.kind, self.lines)(block)
+                write_cell(
+                    self.sheet,
+                    block.row - 1,
+                    block.column,
+                    block.spec["title"],
+                    self.styles.subtitle,
+                )
+            {"figures": self.figures, "table": self.table, "chart": self.chart}.get(
+                block.kind, self.lines
+            )(block)
         scale = self.layout.theme["font"]["size"] / 10
         for column in range(max(self.widths, default=-1) + 1):
-            self.sheet.set_column(column, column, self.widths[column] * (scale if self.widths[column] > 1 else 1))
+            self.sheet.set_column(
+                column, column, self.widths[column] * (scale if self.widths[column] > 1 else 1)
+            )
         for row, lines in self.heights.items():
             self.sheet.set_row(row, math.ceil((13.5 * lines + 3) * scale))
         set_up_printing(self.sheet, sum(self.widths.values()) > 330)
@@ -165,13 +247,26 @@ def _add_logo(sheet: Any, path: Path) -> None:
     except (OSError, ValueError, Image.DecompressionBombError):
         raise InputError(f"The logo {path} is not a picture. Use a PNG or JPEG file.") from None
     sheet.set_row_pixels(0, _LOGO_HEIGHT + 32)
-    sheet.insert_image(0, 0, "logo.png", {"image_data": picture, "x_scale": size, "y_scale": size, "y_offset": 2, "description": "Logo"})
+    sheet.insert_image(
+        0,
+        0,
+        "logo.png",
+        {
+            "image_data": picture,
+            "x_scale": size,
+            "y_scale": size,
+            "y_offset": 2,
+            "description": "Logo",
+        },
+    )
 
 
 def workbook_bytes(result: Result, layout: Layout, elsewhere: dict[str, str]) -> bytes:
     stream, placement = io.BytesIO(), Placement(result, layout, elsewhere)
     if not placement.sheets:
-        raise InputError(f"The layout shows nothing of this result. Start from {result.layout}.toml.")
+        raise InputError(
+            f"The layout shows nothing of this result. Start from {result.layout}.toml."
+        )
     book = new_workbook(stream, layout.title)
     styles = Styles(book, layout.theme)
     mark = f" ({layout.word('synthetic data')})" if result.synthetic else ""

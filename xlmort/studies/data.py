@@ -136,21 +136,18 @@ def _other(kind: str, source: Source, inputs: Inputs) -> Result:
         data = pd.DataFrame({"term": curve.terms, "rate": curve.rates})
         return Result("data", {"terms": len(data)}, {"data": data}, notes)
     if kind == "members":
-        members, notes = source.one(lambda sheet: read_members(sheet, options, None), "members")
+        members, notes, _ = source.one(lambda sheet: read_members(sheet, options, None), "members")
         summary = {"members": len(members), "pension": np.nansum(members.pension)}
         return Result("data", summary, {"data": tidy_members(members)}, notes)
     if kind == "lives":
         lives = source.one(lambda sheet: read_lives(sheet, options), "records")
-        deaths, exposure = lives.spells.counts()
-        data = pd.DataFrame({"age": range(len(deaths)), "deaths": deaths, "exposure": exposure})
-        seen = np.flatnonzero(deaths + exposure)
-        summary = {"deaths": deaths.sum(), "exposure": exposure.sum(), "records": len(lives.sex)}
-        return Result(
-            "data",
-            summary,
-            {"data": data[seen.min(initial=len(data)) : seen.max(initial=0) + 1]},
-            lives.records.notes,
-        )
+        data = lives.spells.table()
+        summary = {
+            "deaths": data["deaths"].sum(),
+            "exposure": data["exposure"].sum(),
+            "records": len(lives.sex),
+        }
+        return Result("data", summary, {"data": data}, lives.records.notes)
     table = soa.soa_table_in(source)
     assert table is not None
     if not table.parts:

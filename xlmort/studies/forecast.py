@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from xlmort import limits
-from xlmort.arrays import Array, whole, within
+from xlmort.arrays import Array, whole
 from xlmort.errors import InputError, choice
 from xlmort.life.bands import Bands, Span
 from xlmort.life.bases import CLOSING_AGE, Surface
+from xlmort.projection.arima import arima_order
 from xlmort.projection.fitting import fit_model
 from xlmort.projection.forecast import Forecast
-from xlmort.projection.intervals import PATHS_AT_ONCE, annuity_of, diagonal, expectancy_of
+from xlmort.projection.intervals import PATHS_AT_ONCE, cohort_values, expectancy_of, interval_table
 from xlmort.projection.structures import SHORT_NAMES, STRUCTURES
 from xlmort.readers.experience import read_experience
 from xlmort.readers.sources import Inputs
@@ -22,7 +23,7 @@ from xlmort.studies import judgement
 from xlmort.studies.fit import model_result
 from xlmort.studies.result import Result, grid_table
 from xlmort.studies.runner import Runner, check_simulations
-from xlmort.studies.shared_settings import TrendSettings, arima_order
+from xlmort.studies.shared_settings import TrendSettings
 from xlmort.valuation.interest import checked, discount
 
 _BANDS = {"lower_95": 0.025, "lower_80": 0.1, "upper_80": 0.9, "upper_95": 0.975}
@@ -55,8 +56,7 @@ def _outcomes(
     q, row = forecast.closed(predictor), age - forecast.ages[0]
     if q.shape[-2] == len(forecast.ages):  # too young to close, so there are no life values
         return np.asarray(q[..., row, :years])
-    cohort = diagonal(forecast, q, age, int(forecast.future[0]))
-    values = np.stack([expectancy_of(cohort), annuity_of(cohort, discounts)], axis=-1)
+    values = cohort_values(forecast, q, age, int(forecast.future[0]), discounts)
     return np.concatenate(
         [q[..., row, :years], expectancy_of(q[..., row:, :years].mT), values], axis=-1
     )
@@ -107,7 +107,6 @@ def run(inputs: Inputs, settings: Settings, runner: Runner) -> Result:
     if settings.to is None:
         raise InputError("The forecast's last year is missing. Give --to, such as 2060.")
     check_simulations(settings.simulations, settings.seed)
-    tail = (1 - within("level", settings.level, 0.5, 0.9999, "Write 95% as 0.95.")) / 2
     experience = read_experience(inputs, settings.sex, settings.ages, settings.years)
     last = int(experience.years.centres[-1])
     to_year = whole("The forecast's last year", settings.to, last + 1, last + limits.HORIZON)
@@ -149,15 +148,8 @@ def run(inputs: Inputs, settings: Settings, runner: Runner) -> Result:
     tables = {"death_probability": _fan(years, central[:count], draws[:, :count])}
     notes = [*fitted.notes, *forecast.notes]
     if len(central) > count:
-        lower, upper = np.quantile(draws[:, -2:], [tail, 1 - tail], axis=0)
-        values = {
-            "value": ["life expectancy", "annuity"],
-            "central": central[-2:],
-            "lower": lower,
-            "upper": upper,
-        }
         tables = {
-            "cohort": pd.DataFrame(values),
+            "cohort": interval_table(central[-2:], draws[:, -2:], settings.level),
             "expectancy": _fan(years, central[count:-2], draws[:, count:-2]),
             **tables,
         }

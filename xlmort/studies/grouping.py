@@ -8,10 +8,9 @@ import pandas as pd
 from xlmort import limits
 from xlmort.arrays import Array
 from xlmort.errors import InputError
-from xlmort.life.bands import listing
 from xlmort.life.exposure import Spells
 from xlmort.readers.columns import Column, Faults
-from xlmort.readers.lives import Lives, duplicates, subset
+from xlmort.readers.lives import Lives, duplicates, incomes, named_column, subset
 from xlmort.readers.numbers import amounts, looks_numeric
 from xlmort.readers.sheet import ErrorCell
 from xlmort.readers.sources import Inputs
@@ -26,16 +25,6 @@ class Grouped(NamedTuple):
     group: Array
     weight: Array
     born: Array | None
-
-
-def _named(lives: Lives, flag: str, heading: str) -> Column:
-    column = lives.records.named(heading)
-    if column is None:
-        raise InputError(
-            f"{lives.records.sheet} has no column {heading!r} for {flag}. "
-            f"Choose from {listing(filter(None, lives.records.headings), 30)}."
-        )
-    return column
 
 
 def _amounts(column: Column, inputs: Inputs, required: bool) -> Array:
@@ -68,16 +57,18 @@ def grouped(
         )
     income = None
     if by:
-        distinct = _named(lives, "--by", by).levels[1]
+        distinct = named_column(lives, "--by", by).levels[1]
         if quantiles or (
             len(distinct) > _MANY_VALUES and np.mean([*map(looks_numeric, distinct)]) > 0.8
         ):
-            income = _amounts(_named(lives, "--by", by), inputs, False)
+            income = _amounts(named_column(lives, "--by", by), inputs, False)
             some = income > 0
             if not some.all():
                 inputs.note(f"{(~some).sum():,} records have no {by}, or zero, and are left out.")
             lives, income = subset(lives, some), income[some]
-    repeated = duplicates(lives, income, inputs.options)
+    repeated = duplicates(
+        lives, incomes(lives, inputs.options) if income is None else income, inputs.options
+    )
     if repeated.any():
         inputs.note(
             f"{repeated.sum():,} records overlap a later one of the same person, and are left out."
@@ -86,7 +77,7 @@ def grouped(
     if not len(lives.sex):
         raise InputError("No record is left to study. Check --by, --sex and the study period.")
     weights = (
-        _amounts(_named(lives, "--sum-at-risk", weight), inputs, True)
+        _amounts(named_column(lives, "--sum-at-risk", weight), inputs, True)
         if weight
         else np.ones(len(lives.sex))
     )
@@ -96,7 +87,7 @@ def grouped(
         group = _quantiles(pieces, sex, income[origin], quantiles or DEFAULT_QUANTILES)
         inputs.note(f"Groups are quantiles of {by} within each age and sex; Q1 is the lowest.")
     elif by:
-        column, faults = _named(lives, "--by", by), Faults(lives.records.sheet)
+        column, faults = named_column(lives, "--by", by), Faults(lives.records.sheet)
         faults.add(
             column, column.map(lambda cell: isinstance(cell, ErrorCell), bool), "is no group."
         )

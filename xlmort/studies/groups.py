@@ -165,7 +165,9 @@ def _estimates(groups: list[_Group], ages: Array, level: float) -> dict[str, pd.
             }
             # The normal test alone is too eager where the samples are skewed.
             crossed = np.minimum((gaps <= 0).mean(axis=0), (gaps >= 0).mean(axis=0))
-            chance = np.minimum(2 * np.maximum(scipy.special.ndtr(-np.abs(ratio(gap, sd))), crossed), 1)
+            chance = np.minimum(
+                2 * np.maximum(scipy.special.ndtr(-np.abs(ratio(gap, sd))), crossed), 1
+            )
             columns = {
                 "age": ages.astype(int),
                 "difference": gap,

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from xlmort.errors import InputError
 from xlmort.life.bands import Span
 from xlmort.life.experience import Experience
-from xlmort.projection.arima import Order
+from xlmort.projection.arima import arima_order
 from xlmort.projection.forecast import ForecastOptions
 from xlmort.projection.model import FitOptions
 from xlmort.readers.curves import read_curve
@@ -27,12 +27,6 @@ def options_of(cls: type[T], settings: Any, **changed: Any) -> T:
     names = [field.name for field in fields(cls)]  # type: ignore[arg-type]
     values = {name: getattr(settings, name, None) for name in names} | changed
     return cls(**{name: value for name, value in values.items() if value is not None})
-
-
-def arima_order(name: str, order: tuple[int, ...]) -> Order | None:
-    if order and len(order) != 3:
-        raise InputError(f"{name} needs three numbers: p,d,q, such as 2,1,2.")
-    return (order[0], order[1], order[2]) if order else None
 
 
 @dataclass(frozen=True)

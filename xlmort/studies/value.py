@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from xlmort.arrays import Array, ratio, tail_sums, within
+from xlmort.arrays import ratio, within
 from xlmort.errors import InputError
 from xlmort.life.bases import Basis
 from xlmort.readers.bases import read_bases
@@ -17,10 +17,9 @@ from xlmort.studies.audit import audit_trail
 from xlmort.studies.result import Result
 from xlmort.studies.runner import Runner
 from xlmort.studies.shared_settings import FundSettings
-from xlmort.valuation.cohorts import MONTHS, Cohorts
 from xlmort.valuation.fund import Assumptions, Fund
-from xlmort.valuation.interest import Curve, discount, shifted, spot
-from xlmort.valuation.members import SEXES, STATUSES
+from xlmort.valuation.fund_tables import member_table, payment_table, totals, yearly_table
+from xlmort.valuation.interest import Curve, discount, shifted
 
 POINT = 0.01
 LIGHTER_MORTALITY = 0.8  # Solvency II's longevity shock
@@ -65,52 +64,12 @@ def basis_names(parts: tuple[str, ...]) -> list[str]:
 
 
 def fund_from(source: Source, inputs: Inputs, assumptions: Assumptions) -> Fund:
-    members, notes = source.one(
+    members, notes, _ = source.one(
         lambda sheet: read_members(sheet, inputs.options, assumptions.date), "members"
     )
     fund = Fund(members, assumptions)
     inputs.note(*notes, *fund.notes)
     return fund
-
-
-def payment_table(fund: Fund, cohorts: Cohorts, **others: Cohorts) -> pd.DataFrame:
-    """A row for each month with a payment, and for each anniversary."""
-    assumptions = fund.assumptions
-    own, partner = fund.payments(cohorts)
-    flows = {"own": own, "partner": partner, "total": own + partner}
-    flows |= {name: np.add(*fund.payments(other)) for name, other in others.items()}
-    table = pd.DataFrame({name: pd.Series(values) for name, values in flows.items()}).fillna(0.0)
-    month, paid = np.arange(len(table)), (table > 0).any(axis=1).to_numpy()
-    time = month / MONTHS
-    table.insert(0, "month", month)
-    table.insert(1, "time", time)
-    table.insert(2, "year", month // MONTHS + 1)
-    table["spot"] = spot(assumptions.interest, time)
-    table["index"] = (1 + assumptions.indexation) ** time
-    table["discount"] = discount(assumptions.interest, time)
-    table["indexed_own"], table["indexed_partner"] = (
-        table["own"] * table["index"],
-        table["partner"] * table["index"],
-    )
-    table["present_value"] = table["total"] * table["index"] * table["discount"]
-    return table[
-        (paid | (month % MONTHS == 0)) & (month <= month[paid].max(initial=0))
-    ].reset_index(drop=True)
-
-
-def yearly_table(payments: pd.DataFrame, first_year: int) -> pd.DataFrame:
-    """Cash flows by year from the valuation date, and the reserve at the start of each."""
-    years = payments.groupby("year", as_index=False).agg(
-        old_age=("indexed_own", "sum"),
-        partner=("indexed_partner", "sum"),
-        present_value=("present_value", "sum"),
-        discount=("discount", "first"),
-    )
-    years.insert(1, "calendar_year", first_year + years["year"] - 1)
-    years.insert(4, "payments", years["old_age"] + years["partner"])
-    return years.assign(
-        reserve=tail_sums(years["present_value"].to_numpy()) / years.pop("discount")
-    )
 
 
 def _sensitivities(payments: pd.DataFrame, assumptions: Assumptions, assets: float) -> pd.DataFrame:
@@ -128,36 +87,6 @@ def _sensitivities(payments: pd.DataFrame, assumptions: Assumptions, assets: flo
     table["payments"] = [_FLOWS.index(flow) + 1 for flow in table["payments"]]
     table["change"] = ratio(table["liability"], table["liability"][0], 1.0) - 1
     return table.assign(funding_ratio=ratio(assets, table["liability"]))
-
-
-def member_table(fund: Fund, cohorts: Cohorts) -> pd.DataFrame:
-    members = fund.members
-    own, partner = fund.factors(cohorts)
-    table = pd.DataFrame(
-        {
-            "id": members.id,
-            "sex": pd.Categorical.from_codes(members.sex, SEXES),
-            "birth_date": members.birth_date,
-            "status": pd.Categorical.from_codes(members.status, STATUSES),
-            "age": fund.age,
-            "deferral": fund.wait,
-            "pension": fund.pension,
-            "partner_pension": members.partner_pension,
-            "own_liability": fund.pension * own,
-            "partner_liability": members.partner_pension * partner,
-        }
-    )
-    table["liability"] = table["own_liability"] + table["partner_liability"]
-    costs = fund.service_costs(own, partner)
-    return table if costs is None else table.assign(service_cost=costs)
-
-
-def _totals(members: pd.DataFrame, name: str, key: Array | pd.Series) -> pd.DataFrame:
-    totals = members.groupby(key, observed=True).agg(
-        members=("pension", "size"), pension=("pension", "sum"), liability=("liability", "sum")
-    )
-    totals["share"] = ratio(totals["liability"], totals["liability"].sum(), 0.0)
-    return totals.rename_axis(name).reset_index()
 
 
 def valuation(
@@ -203,11 +132,11 @@ def valuation(
     }
     compared = pd.DataFrame(side_by_side.items(), columns=["basis", "liability"])
     tables = {
-        "by_status": _totals(members, "status", members["status"]),
+        "by_status": totals(members, "status"),
         "sensitivities": _sensitivities(payments, assumptions, held),
         "bases": compared.assign(change=ratio(compared["liability"], liability, 1.0) - 1),
-        "by_sex": _totals(members, "sex", members["sex"]),
-        "by_age": _totals(members, "age", fund.age.astype(int)),
+        "by_sex": totals(members, "sex"),
+        "by_age": totals(members, "age"),
         "cash_flows": years.drop(columns="reserve"),
         "reserves": years[["year", "calendar_year", "reserve", "payments"]],
         "members": members,

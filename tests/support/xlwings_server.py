@@ -1,0 +1,51 @@
+"""xlwings' real COM server object and `call_udf`, on stand-ins for pywin32.
+
+Run as a program, it answers the LibreOffice component's requests through them.
+"""
+
+import ctypes
+import json
+import sys
+from unittest.mock import MagicMock
+
+STAND_INS = (
+    "pythoncom pywintypes win32api win32con win32event win32gui win32process win32timezone "
+    "win32com win32com.client win32com.server win32com.server.dispatcher win32com.server.policy "
+    "win32com.server.util"
+)
+
+
+def com_server():
+    import pandas  # noqa: F401  (loaded first, while ctypes is still this system's)
+    import xlwings
+
+    for name in STAND_INS.split():
+        sys.modules[name] = MagicMock(name=name)
+        parent, _, child = name.rpartition(".")
+        if parent:
+            setattr(sys.modules[parent], child, sys.modules[name])
+    sys.modules["pywintypes"].TimeType = type("TimeType", (), {})
+    sys.modules["pywintypes"].com_error = type("com_error", (Exception,), {})
+    sys.modules["win32com.server.util"].unwrap.side_effect = ValueError("not a wrapped object")
+    ctypes.oledll = ctypes.windll = MagicMock()
+    from xlwings import _xlwindows, com_server, udfs
+
+    xlwings.engines.add(xlwings.Engine(impl=_xlwindows.engine))
+    xlwings.engines.active = xlwings.engines["excel"]
+    xlwings.func, xlwings.arg, xlwings.ret = udfs.xlfunc, udfs.xlarg, udfs.xlret
+    return com_server.XLPython()
+
+
+def as_com(value):
+    return tuple(map(as_com, value)) if isinstance(value, list) else value
+
+
+if __name__ == "__main__":
+    server = com_server()
+    for line in sys.stdin:
+        request = json.loads(line)
+        module, arguments = request["values"]
+        result = server.CallUDF(module, request["name"], as_com(arguments), None, None)
+        if isinstance(result, list) and not isinstance(result[0], list):
+            result = [result]
+        print(json.dumps({"value": result}), flush=True)

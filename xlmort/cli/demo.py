@@ -1,0 +1,61 @@
+"""The demo: a synthetic population and fund, from deaths to a valuation workbook."""
+
+import datetime
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from xlmort.excel.examples import all_in_one
+from xlmort.life.bands import Span
+from xlmort.projection.fitting import fit_model
+from xlmort.projection.forecast import forecast
+from xlmort.readers.bases import read_bases
+from xlmort.reports.files import write_whole
+from xlmort.reports.plain import csv_bytes
+from xlmort.reports.report import write_report
+from xlmort.studies import synthetic
+from xlmort.studies.data import tidy_experience, tidy_members
+from xlmort.studies.result import Result
+from xlmort.studies.value import valuation
+from xlmort.valuation.fund import Assumptions, Fund
+from xlmort.valuation.members import SEXES, Accrual
+from xlmort.version import __version__
+
+_ASSUMPTIONS = Assumptions(
+    datetime.date(2025, 12, 31), 0.03, 0.01, accrual=Accrual(0.0175, 180_000)
+)
+_ASSETS = 8e8
+
+
+def run_demo(folder: Path, seed: int) -> tuple[Result, list[Path]]:
+    populations = {sex: synthetic.population(sex, seed) for sex in SEXES}
+    men, women = (
+        forecast(fit_model("lee-carter", p.select(Span(20, 100))), 2130)
+        for p in populations.values()
+    )
+    fund = Fund(synthetic.fund(_ASSUMPTIONS.date, seed=seed), _ASSUMPTIONS)
+    result = valuation(
+        fund,
+        (men, women),
+        "Lee-Carter on synthetic data",
+        _ASSETS,
+        {"M90": read_bases("m90-m|m90-f")},
+    )
+    notes = [
+        "The population and the fund are SYNTHETIC: made up from a few parameters and a seed.",
+        *result.notes,
+    ]
+    about = {"xlmort": __version__, "command": "demo", "data": "synthetic", "seed": str(seed)}
+    result = replace(result, notes=notes, synthetic=True, about=about)
+    files = {
+        "formulas.xlsx": all_in_one(),
+        "synthetic-population.csv": csv_bytes(
+            pd.concat(tidy_experience(p, sex) for sex, p in populations.items())
+        ),
+        "synthetic-members.csv": csv_bytes(tidy_members(fund.members)),
+    }
+    write_report(result, folder / "valuation.xlsx")
+    for name, content in files.items():
+        write_whole(folder / name, content)
+    return result, [folder / name for name in ("valuation.xlsx", *files)]

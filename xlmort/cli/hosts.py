@@ -1,0 +1,69 @@
+"""The commands that set up Excel and LibreOffice."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from xlmort.cli.terminal import say
+from xlmort.errors import InputError
+from xlmort.excel import addin as excel
+from xlmort.excel.calc import install as calc
+from xlmort.excel.doctor import findings
+from xlmort.reports.files import write_whole
+
+addin = typer.Typer(no_args_is_help=True, help="The add-in for Excel, or for LibreOffice Calc.")
+InCalc = Annotated[bool, typer.Option("--libreoffice", help="For LibreOffice Calc, not Excel.")]
+Profile = Annotated[
+    Path | None, typer.Option(help="A LibreOffice profile folder other than your own.")
+]
+
+
+@addin.command()
+def build(
+    output: Annotated[Path, typer.Option("-o", "--output", help="The file to write.")] = Path(
+        excel.NAME
+    ),
+    python: Annotated[
+        str, typer.Option(help="The interpreter that the add-in starts.", show_default="this one")
+    ] = sys.executable,
+) -> None:
+    """Make xlmort.xlam, on any system and without Excel."""
+    if output.suffix.lower() != ".xlam":
+        raise InputError(f"The output is {output.name}: end its name in .xlam.")
+    write_whole(output, excel.build(python))
+    say(f"Wrote {output}")
+
+
+@addin.command()
+def install(libreoffice: InCalc = False, profile: Profile = None) -> None:
+    """Install for this user. Run it again after an upgrade."""
+    path = (
+        calc.install(profile or calc.default_profile())
+        if libreoffice or profile
+        else excel.install()
+    )
+    say(f"Installed {path}. Start the spreadsheet, and type =MORT_VERSION().")
+
+
+@addin.command()
+def uninstall(libreoffice: InCalc = False, profile: Profile = None) -> None:
+    """Remove what install put in place."""
+    removed = (
+        calc.uninstall(profile or calc.default_profile())
+        if libreoffice or profile
+        else excel.uninstall()
+    )
+    say("Removed." if removed else "It was not installed.")
+
+
+def doctor(libreoffice: InCalc = False, profile: Profile = None) -> None:
+    """Check the set-up, and say how to mend each fault."""
+    faults = 0
+    for what, ok, remedy in findings(
+        bool(libreoffice or profile) or sys.platform != "win32", profile or calc.default_profile()
+    ):
+        say(f"ok     {what}" if ok else f"FAULT  {what}: no. {remedy}")
+        faults += not ok
+    raise typer.Exit(1 if faults else 0)

@@ -1,0 +1,57 @@
+"""One run at a time on a thread of its own, so that Excel stays free."""
+
+import threading
+from pathlib import Path
+
+from xlmort.errors import XlmortError
+from xlmort.excel.set_up import SetUp
+from xlmort.readers.sources import Inputs
+from xlmort.reports.report import write_report
+from xlmort.studies.runner import Runner
+
+
+def free_path(folder: Path, stem: str, suffix: str) -> Path:
+    """A name that no file has, so that nothing of the user's is replaced."""
+    path, number = folder / f"{stem}{suffix}", 1
+    while path.exists():
+        number += 1
+        path = folder / f"{stem} {number}{suffix}"
+    return path
+
+
+class Run:
+    def __init__(self, set_up: SetUp, inputs: Inputs, folder: Path) -> None:
+        self.status = "Reading the data"
+        self.report: Path | None = None
+        self.failure: str | None = None
+        self._runner = Runner(set_up.machines, self._progress)
+        self._thread = threading.Thread(
+            target=self._work, args=(set_up, inputs, folder), daemon=True
+        )
+        self._thread.start()
+
+    def _progress(self, label: str, done: int, total: int) -> None:
+        self.status = f"{label}: {done / max(total, 1):.0%}"
+
+    def _work(self, set_up: SetUp, inputs: Inputs, folder: Path) -> None:
+        try:
+            result = set_up.job.run(inputs, set_up.settings, self._runner)
+            self.status = "Writing the report"
+            path = free_path(folder, f"xlmort {result.layout}", ".xlsx")
+            write_report(result, path)
+            self.report = path
+            if not result.summary.get("converged", True):
+                self.failure = (
+                    "A fit did NOT converge. Do not use its figures; see the report's notes."
+                )
+        except XlmortError as error:
+            self.failure = str(error)
+        except Exception as error:  # on this thread nobody else would see it
+            self.failure = f"xlmort failed unexpectedly ({error!r}). Please report it."
+
+    @property
+    def is_running(self) -> bool:
+        return self._thread.is_alive()
+
+    def cancel(self) -> None:
+        self._runner.cancelled.set()

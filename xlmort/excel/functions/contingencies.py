@@ -1,0 +1,195 @@
+"""Divisors, annuities, insurances, premiums and reserves."""
+
+import pandas as pd
+
+from xlmort.arrays import Numbers
+from xlmort.excel.kinds import (
+    BasisCells,
+    Count,
+    Interest,
+    Many,
+    MaybeCount,
+    MaybeNumber,
+    Number,
+    OneInterest,
+    Positive,
+    Text,
+    Years,
+)
+from xlmort.excel.registry import worksheet_function
+from xlmort.valuation import annuities, divisors, insurances, reserves
+
+CATEGORY = "Annuities and insurances"
+_CLAIMS = {
+    "kind": "death (default), endowment or pure-endowment.",
+    "per_year": "A claim is paid at the end of this part of a year: 12 is the month. Default 1.",
+    "timing": "end (default) of the period, or immediate.",
+}
+
+
+@worksheet_function(
+    CATEGORY,
+    rate="The yearly interest rate, or a curve.",
+    cost="The yearly cost charge, such as 0.001. Default 0.",
+)
+def mort_divisor(
+    basis: BasisCells, age: Many, rate: Interest, cost: Many = 0.0, year: Years = None
+) -> Numbers:
+    """The Swedish premium pension divisor: a continuous life annuity at ln(1 + rate) - cost."""
+    return divisors.divisor(basis, age, rate, cost, year)
+
+
+@worksheet_function(CATEGORY, rate="The yearly interest rate. Default 0.016.")
+def mort_income_divisor(
+    basis: BasisCells, age: Many, rate: Interest = divisors.INCOME_PENSION_RATE, year: Years = None
+) -> Numbers:
+    """The Swedish income pension divisor: a monthly life annuity in advance."""
+    return divisors.income_divisor(basis, age, rate, year)
+
+
+@worksheet_function(CATEGORY)
+def mort_annuity(
+    basis: BasisCells,
+    age: Many,
+    interest: Interest,
+    term: Many = None,
+    defer: Many = 0.0,
+    per_year: Count = 1,
+    timing: Text = "advance",
+    growth: Many = 0.0,
+    year: Years = None,
+    guarantee: Many = 0.0,
+) -> Numbers:
+    """The value of a life annuity of 1 a year."""
+    return annuities.annuity(
+        basis, age, interest, term, defer, per_year, timing, growth, year, guarantee
+    )
+
+
+@worksheet_function(
+    CATEGORY,
+    status="joint (default), last-survivor, or reversionary: to the second after the first dies.",
+)
+def mort_joint_annuity(
+    basis: BasisCells,
+    age: Many,
+    second_basis: BasisCells,
+    second_age: Many,
+    interest: Interest,
+    status: Text = "joint",
+    term: Many = None,
+    defer: Many = 0.0,
+    per_year: Count = 1,
+    timing: Text = "advance",
+    growth: Many = 0.0,
+    year: Years = None,
+    guarantee: Many = 0.0,
+) -> Numbers:
+    """The value of an annuity of 1 a year on two independent lives."""
+    return annuities.joint_annuity(
+        basis,
+        age,
+        second_basis,
+        second_age,
+        interest,
+        status,
+        term,
+        defer,
+        per_year,
+        timing,
+        growth,
+        year,
+        guarantee,
+    )
+
+
+@worksheet_function(CATEGORY, **_CLAIMS)
+def mort_insurance(
+    basis: BasisCells,
+    age: Many,
+    interest: Interest,
+    term: Many = None,
+    defer: Many = 0.0,
+    kind: Text = "death",
+    per_year: Count = 1,
+    timing: Text = "end",
+    year: Years = None,
+) -> Numbers:
+    """The value of 1 paid on death, on surviving the term, or on either."""
+    return insurances.insurance(basis, age, interest, term, defer, kind, per_year, timing, year)
+
+
+@worksheet_function(
+    CATEGORY,
+    status="joint (default) pays on the first death, and last-survivor on the second.",
+    **_CLAIMS,
+)
+def mort_joint_insurance(
+    basis: BasisCells,
+    age: Many,
+    second_basis: BasisCells,
+    second_age: Many,
+    interest: Interest,
+    status: Text = "joint",
+    term: Many = None,
+    defer: Many = 0.0,
+    kind: Text = "death",
+    per_year: Count = 1,
+    timing: Text = "end",
+    year: Years = None,
+) -> Numbers:
+    """The value of an insurance of 1 on two independent lives."""
+    return insurances.insurance(
+        basis,
+        age,
+        interest,
+        term,
+        defer,
+        kind,
+        per_year,
+        timing,
+        year,
+        (second_basis, second_age),
+        status,
+    )
+
+
+@worksheet_function(CATEGORY, kind="death (default), endowment, pure-endowment or annuity.")
+def mort_premium(
+    basis: BasisCells,
+    age: Many,
+    interest: Interest,
+    term: Many = None,
+    defer: Many = 0.0,
+    per_year: Count = 1,
+    kind: Text = "death",
+    premium_years: Many = None,
+    year: Years = None,
+) -> Numbers:
+    """The yearly net premium, in advance, for a benefit of 1."""
+    return reserves.net_premium(
+        basis, age, interest, term, defer, per_year, kind, premium_years, year
+    )
+
+
+@worksheet_function(
+    CATEGORY,
+    kind="annuity (default), death, endowment or pure-endowment.",
+    amount="The yearly annuity, or the sum insured. Default 1.",
+)
+def mort_reserve_table(
+    basis: BasisCells,
+    age: Number,
+    interest: OneInterest,
+    term: MaybeCount = None,
+    defer: Number = 0.0,
+    per_year: Count = 1,
+    kind: Text = "annuity",
+    premium_years: MaybeNumber = None,
+    year: MaybeCount = None,
+    amount: Positive = 1.0,
+) -> pd.DataFrame:
+    """The prospective and retrospective reserve and the sum at risk, year by year."""
+    return reserves.reserve_table(
+        basis, age, interest, term, defer, per_year, kind, premium_years, year, amount
+    )

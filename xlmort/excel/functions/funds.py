@@ -1,0 +1,199 @@
+"""A fund's members, and individual experience."""
+
+import datetime
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from xlmort import limits
+from xlmort.arrays import Numbers
+from xlmort.errors import InputError, NotCoveredError, choice
+from xlmort.excel.kinds import (
+    Amounts,
+    BasisCells,
+    Count,
+    Date,
+    DatedTable,
+    Line,
+    Many,
+    MaybeBasis,
+    MaybeDate,
+    MaybeNumber,
+    MaybePositive,
+    Number,
+    OneInterest,
+    Positive,
+    Text,
+)
+from xlmort.excel.registry import worksheet_function
+from xlmort.readers import ranges
+from xlmort.readers.lives import duplicates, incomes, named_column, read_lives, subset
+from xlmort.readers.members import read_members
+from xlmort.readers.options import ReadOptions
+from xlmort.readers.sheet import Sheet
+from xlmort.valuation import points
+from xlmort.valuation.fund import Assumptions, Fund
+from xlmort.valuation.fund_tables import member_table, payment_table, totals, yearly_table
+from xlmort.valuation.members import Accrual, Members
+
+CATEGORY = "Funds and experience"
+_FUND = {
+    "per_year": "Payments a year: 1, 2, 3, 4, 6 or 12 (default).",
+    "timing": "advance (default) or arrears.",
+}
+
+
+@lru_cache(maxsize=8)
+def _members(sheet: Sheet, date: datetime.date) -> Members:
+    members, _, skipped = read_members(sheet, ReadOptions(), date)
+    if skipped:  # a cell has no place for a note, and no member may be dropped silently
+        raise InputError(
+            f"members has rows that are no members: {skipped}. Leave them out of the range."
+        )
+    return members
+
+
+def _accrual(rate: float | None, offset: float) -> Accrual | None:
+    return None if rate is None else Accrual(rate, offset)
+
+
+@worksheet_function(CATEGORY, by="total (default), member, status, sex or age.", **_FUND)
+def mort_liability(
+    members: DatedTable,
+    basis: BasisCells,
+    valuation_date: Date,
+    interest: OneInterest,
+    indexation: Number = 0.0,
+    per_year: Count = 12,
+    retirement_age: Positive = 65.0,
+    female_basis: MaybeBasis = None,
+    timing: Text = "advance",
+    by: Text = "total",
+    accrual_rate: MaybePositive = None,
+    offset: Number = 0.0,
+) -> Any:
+    """The value of a member list's accrued pensions and partners' pensions."""
+    by = choice("by", by, ("total", "member", "status", "sex", "age"))
+    assumptions = Assumptions(
+        valuation_date,
+        interest,
+        indexation,
+        per_year,
+        timing,
+        retirement_age,
+        accrual=_accrual(accrual_rate, offset),
+    )
+    fund = Fund(_members(members, valuation_date), assumptions)
+    cohorts = fund.cohorts((basis, female_basis or basis))
+    if by == "total":
+        return fund.liability(cohorts)
+    table = member_table(fund, cohorts)
+    return table.drop(columns="birth_date") if by == "member" else totals(table, by)
+
+
+@worksheet_function(CATEGORY, **_FUND)
+def mort_cashflows(
+    members: DatedTable,
+    basis: BasisCells,
+    valuation_date: Date,
+    interest: OneInterest,
+    indexation: Number = 0.0,
+    per_year: Count = 12,
+    retirement_age: Positive = 65.0,
+    female_basis: MaybeBasis = None,
+    timing: Text = "advance",
+    accrual_rate: MaybePositive = None,
+    offset: Number = 0.0,
+) -> pd.DataFrame:
+    """A member list's expected payments, their present value and the reserve, year by year."""
+    assumptions = Assumptions(
+        valuation_date,
+        interest,
+        indexation,
+        per_year,
+        timing,
+        retirement_age,
+        accrual=_accrual(accrual_rate, offset),
+    )
+    fund = Fund(_members(members, valuation_date), assumptions)
+    return yearly_table(
+        payment_table(fund, fund.cohorts((basis, female_basis or basis))), assumptions.year
+    )
+
+
+@worksheet_function(
+    CATEGORY,
+    salaries="Each year's salary, oldest first; or one salary, with the service.",
+    scheme="career-average (default) or final-pay.",
+    service="Years of service. Default: one for each salary.",
+)
+def mort_accrued(
+    salaries: Line,
+    accrual_rate: Number,
+    offset: Number = 0.0,
+    scheme: Text = "career-average",
+    service: MaybeNumber = None,
+) -> float:
+    """The yearly pension that has been earned."""
+    return Accrual(accrual_rate, offset, scheme).accrued(ranges.floats(salaries), service)
+
+
+@worksheet_function(
+    CATEGORY,
+    salaries="One person's salaries in the preceding years, oldest first. Empty or 0 is a year without a point.",
+    base_amounts="The income base amount of each of those years, or one for all.",
+)
+def mort_average_point(salaries: Line, base_amounts: Line) -> float:
+    """The yearly average point of the last seven years, without the lowest."""
+    paid, amounts = ranges.floats(salaries, True), ranges.floats(base_amounts)
+    if 1 < len(amounts) < len(paid):
+        raise InputError(
+            f"There are {len(paid)} salaries and {len(amounts)} base amounts. Give one for each."
+        )
+    # Empty cells at the end of the salaries were trimmed, but they are years too.
+    point = float(
+        points.average_point(np.append(paid, np.zeros(max(len(amounts) - len(paid), 0))), amounts)
+    )
+    if np.isnan(point):
+        raise NotCoveredError("None of the last seven years has a salary, so there is no point.")
+    return point
+
+
+@worksheet_function(
+    CATEGORY,
+    salary="The pensionable salary.",
+    time_factor="The share of full service, from 0 to 1.",
+    base_amount="The price base amount of the retirement year, to give points. Default: money.",
+)
+def mort_normal_amount(salary: Amounts, time_factor: Many, base_amount: Positive = 1.0) -> Numbers:
+    """Salary times time factor times 0.65."""
+    if np.ndim(salary) and np.ndim(time_factor) and np.shape(salary) != np.shape(time_factor):
+        raise InputError("salary and time_factor differ in size. Make them alike.")
+    return points.normal_amount(salary, time_factor, base_amount)
+
+
+@worksheet_function(
+    CATEGORY,
+    records="A table with the headings entry, exit and died (ages), or birth_date, entry_date, exit_date and status.",
+    start_date="The first day of observation.",
+    end_date="The day that observation ended. Default: the latest date in the records.",
+    by="The heading of a column to group by, such as sex.",
+)
+def mort_exposure(
+    records: DatedTable, start_date: MaybeDate = None, end_date: MaybeDate = None, by: Text = ""
+) -> pd.DataFrame:
+    """Deaths and central exposure by age, from individual records. A duplicate counts once."""
+    lives = read_lives(records, ReadOptions(), start_date, end_date)
+    lives = subset(lives, ~duplicates(lives, incomes(lives, ReadOptions()), ReadOptions()))
+    groups = (
+        named_column(lives, "by", by).texts if by else np.full(len(lives.sex), "", dtype=object)
+    )
+    limits.at_most("Groups", len(set(groups)), limits.GROUPS, "Merge some.")
+    if not len(groups):
+        raise InputError("No record lies within the study period. Check the dates.")
+    tables = [
+        lives.spells[groups == name].table().assign(group=name) for name in sorted(set(groups))
+    ]
+    return pd.concat(tables)[["group"] * bool(by) + ["age", "deaths", "exposure"]]

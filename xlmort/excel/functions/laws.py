@@ -1,0 +1,93 @@
+"""Laws, given or fitted."""
+
+from typing import Any
+
+import numpy as np
+
+from xlmort.errors import InputError
+from xlmort.excel.kinds import Line, MaybeLine, MaybeNumber, MaybePositive, Number, Text
+from xlmort.excel.registry import worksheet_function
+from xlmort.laws.fitting import fit_law, fit_makeham
+from xlmort.laws.formulas import FORMULAS
+from xlmort.laws.law import Tail, make_law
+from xlmort.life.bands import Bands
+from xlmort.readers.blocks import fit_block, law_block
+from xlmort.readers.ranges import floats, labels
+
+CATEGORY = "Laws"
+
+
+@worksheet_function(
+    CATEGORY,
+    a="The constant.",
+    b="The size of the part that grows with age.",
+    c="Its growth rate, about 0.1.",
+)
+def mort_makeham(
+    a: Number, b: Number, c: Number, tail_age: MaybePositive = None, tail_slope: MaybeNumber = None
+) -> list[list[Any]]:
+    """A law block for the force of mortality a + b*exp(c*x), to use as a basis."""
+    parameters, tail = {"a": a, "b": b, "c": c}, Tail.of(tail_age, tail_slope)
+    make_law("makeham", parameters, tail)
+    return law_block("makeham", parameters, tail)
+
+
+@worksheet_function(
+    CATEGORY,
+    ages="Exact ages, in a row or a column.",
+    rates="The force of mortality at exactly those ages.",
+    weights="A weight for each age. Default: equal.",
+)
+def mort_makeham_fit(
+    ages: Line,
+    rates: Line,
+    weights: MaybeLine = None,
+    tail_age: MaybePositive = None,
+    tail_slope: MaybeNumber = None,
+    bound: Text = "a",
+) -> list[list[Any]]:
+    """Makeham's law by least squares, with no starting values. Gives a law block."""
+    given = None if weights is None else floats(weights)
+    return fit_block(
+        fit_makeham(
+            floats(ages, is_rate=True),
+            floats(rates, is_rate=True),
+            given,
+            Tail.of(tail_age, tail_slope),
+            bound,
+        )
+    )
+
+
+@worksheet_function(
+    CATEGORY,
+    law=f"One of {', '.join(FORMULAS)}.",
+    ages="Ages last birthday, or groups such as 65-69.",
+    deaths="The deaths at each age.",
+    exposures="The central exposure at each age.",
+    method="poisson (default), weighted or unweighted.",
+)
+def mort_law_fit(
+    law: Text,
+    ages: Line,
+    deaths: Line,
+    exposures: Line,
+    method: Text = "poisson",
+    tail_age: MaybePositive = None,
+    tail_slope: MaybeNumber = None,
+    bound: Text = "a",
+) -> list[list[Any]]:
+    """Any law fitted to deaths and exposures, with standard errors and graduation tests. Gives a law block."""
+    if any(isinstance(age, float) and age % 1 for age in ages.cells):
+        raise InputError(
+            "ages must be whole ages last birthday: the fit adds the half year itself."
+        )
+    starts, widths = labels(ages, "age")
+    if np.isinf(widths[:-1]).any():
+        raise InputError(
+            "An open age such as 100+ must be the last row. Select one year and one sex."
+        )
+    counts = floats(deaths, True), floats(exposures, True)
+    return fit_block(
+        fit_law(law, Bands(starts, widths), *counts, method, Tail.of(tail_age, tail_slope), bound)
+    )

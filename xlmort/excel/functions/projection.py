@@ -1,0 +1,342 @@
+"""Projection models, their diagnostics and their forecasts."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from xlmort import limits
+from xlmort.arrays import whole, within
+from xlmort.errors import InputError, choice
+from xlmort.excel.functions.tables import basis_rows, grid_rows
+from xlmort.excel.kinds import (
+    Cells,
+    Count,
+    GridCells,
+    MaybeBasis,
+    MaybeCount,
+    MaybeGrid,
+    MaybePositive,
+    MaybeSpan,
+    ModelBlock,
+    OneInterest,
+    Positive,
+    Table,
+    Text,
+    Whole,
+    Wholes,
+)
+from xlmort.excel.registry import worksheet_function
+from xlmort.laws import smoothing
+from xlmort.life.bands import Span
+from xlmort.life.bases import CLOSING_AGE, Surface
+from xlmort.projection import diagnostics, judgement
+from xlmort.projection.arima import arima_order, fit_arima, yearly_series
+from xlmort.projection.fitting import fit_model
+from xlmort.projection.forecast import Forecast, ForecastOptions, forecast
+from xlmort.projection.intervals import cohort_interval
+from xlmort.projection.model import FitOptions
+from xlmort.projection.structures import STRUCTURES
+from xlmort.readers import arguments, blocks, ranges
+from xlmort.readers.grids import UNDATED, Grid
+from xlmort.readers.options import ReadOptions
+from xlmort.readers.targets import read_targets
+from xlmort.valuation.interest import checked, discount
+
+CATEGORY = "Projection"
+
+
+def _fitted(
+    name: str,
+    deaths: Grid,
+    exposures: Grid,
+    options: FitOptions,
+    ages: Span | None,
+    years: Span | None,
+    weights: Grid | None,
+) -> list[list[Any]]:
+    everything = arguments.experience(deaths, exposures)
+    if everything.years.starts[0] == UNDATED:
+        raise InputError("deaths and exposures need years along their first row. Include that row.")
+    given = None
+    if weights:
+        arguments.same_labels(deaths, weights)
+        given = weights.cut(
+            deaths.ages.inside(ages, "ages"), deaths.years.inside(years, "years")
+        ).values
+    return blocks.model_block(fit_model(name, everything.select(ages, years), options, given))
+
+
+@worksheet_function(
+    CATEGORY,
+    match="After an SVD, re-estimate k to match: none (default), deaths, life-expectancy or likelihood.",
+    normalise="sum (default) makes b sum to 1, and squares makes its squares do so.",
+)
+def mort_lee_carter(
+    deaths: GridCells,
+    exposures: GridCells,
+    method: Text = "poisson",
+    ages: MaybeSpan = None,
+    years: MaybeSpan = None,
+    match: Text = "none",
+    leave_out: Wholes = (),
+    normalise: Text = "sum",
+    weights: MaybeGrid = None,
+) -> list[list[Any]]:
+    """Lee-Carter fitted to deaths and exposures. Gives a model block."""
+    return _fitted(
+        "lee-carter",
+        deaths,
+        exposures,
+        FitOptions(method, match, normalise, leave_out=leave_out),
+        ages,
+        years,
+        weights,
+    )
+
+
+@worksheet_function(
+    CATEGORY,
+    model=f"One of {', '.join(STRUCTURES)}.",
+    clip="Give no weight to this many oldest and youngest cohorts. Default 0.",
+    constraint="Renshaw-Haberman's extra constraint: auto (default), always or never.",
+    cohort_loading="Renshaw-Haberman's b0: fixed (default) or free.",
+)
+def mort_model_fit(
+    model: Text,
+    deaths: GridCells,
+    exposures: GridCells,
+    method: Text = "poisson",
+    ages: MaybeSpan = None,
+    years: MaybeSpan = None,
+    clip: Whole = 0,
+    leave_out: Wholes = (),
+    weights: MaybeGrid = None,
+    constraint: Text = "auto",
+    cohort_loading: Text = "fixed",
+) -> list[list[Any]]:
+    """Any projection model fitted to deaths and exposures. Gives a model block."""
+    options = FitOptions(
+        method, clip=clip, leave_out=leave_out, constraint=constraint, cohort_loading=cohort_loading
+    )
+    return _fitted(model, deaths, exposures, options, ages, years, weights)
+
+
+@worksheet_function(
+    CATEGORY,
+    quantile="Each cell's quantile, such as 0.975 for heavy mortality. Default: the central forecast.",
+    uncertainty="innovations (default), or parameters to add the uncertainty of the drift.",
+    from_year="The grid's first year. Default: the last fitted one.",
+)
+def mort_forecast(
+    model: ModelBlock,
+    to_year: Count,
+    trend: Text = "random-walk",
+    quantile: MaybePositive = None,
+    jump_off: Text = "fitted",
+    window: MaybeSpan = None,
+    order: Wholes = (),
+    uncertainty: Text = "innovations",
+    conversion: Text = "exponential",
+    from_year: MaybeCount = None,
+) -> list[list[Any]]:
+    """A grid of forecast q, closed at old ages, to use as a basis."""
+    options = ForecastOptions(
+        trend, window, arima_order("order", order), jump_off, conversion, uncertainty
+    )
+    return basis_rows(forecast(model, to_year, options, quantile, from_year))
+
+
+@worksheet_function(
+    CATEGORY,
+    age="The cohort's whole age in that year.",
+    year="The calendar year, from the last fitted one.",
+    level="The confidence level. Default 0.95.",
+    uncertainty="innovations, parameters (default), or refits, which needs the deaths and exposures.",
+    innovations="normal (default) or resampled.",
+    simulations="Simulated paths. Default 2,000.",
+    seed="The seed of the random numbers. Default 1.",
+)
+def mort_interval(
+    model: ModelBlock,
+    age: Whole,
+    year: Count,
+    interest: OneInterest,
+    level: Positive = 0.95,
+    trend: Text = "random-walk",
+    uncertainty: Text = "parameters",
+    innovations: Text = "normal",
+    simulations: Count = 2000,
+    seed: Count = 1,
+    jump_off: Text = "fitted",
+    window: MaybeSpan = None,
+    order: Wholes = (),
+    deaths: MaybeGrid = None,
+    exposures: MaybeGrid = None,
+) -> pd.DataFrame:
+    """A cohort's life expectancy and yearly annuity, each with its simulated interval."""
+    if deaths and exposures:
+        cells = diagnostics.fitted_cells(model, arguments.experience(deaths, exposures))
+        used = cells.usable & np.isfinite(model.predictor())
+        model = replace(model, experience=cells, weights=used.astype(float))
+    options = ForecastOptions(
+        trend,
+        window,
+        arima_order("order", order),
+        jump_off,
+        "exponential",
+        uncertainty,
+        innovations,
+    )
+    outlook = Forecast(model, year + CLOSING_AGE - whole("age", age, 0, CLOSING_AGE - 1), options)
+    count = whole("simulations", simulations, 2, limits.CELL_SIMULATIONS)
+    return cohort_interval(
+        outlook,
+        age,
+        year,
+        discount(checked(interest), np.arange(limits.AGE + 0.0)),
+        level,
+        count,
+        whole("seed", seed, 0, 2**53),
+    )
+
+
+@worksheet_function(CATEGORY)
+def mort_fitted(model: ModelBlock) -> list[list[Any]]:
+    """The model's central rates m, by age and year. A clipped cohort is empty."""
+    return grid_rows("m", model.ages.labels, model.years.labels, model.fitted_rates())
+
+
+@worksheet_function(
+    CATEGORY,
+    kind="deviance (default), pearson or log.",
+    by="cell (default) for a grid; age, year or cohort for means; qq; or r-squared.",
+)
+def mort_residuals(
+    model: ModelBlock,
+    deaths: GridCells,
+    exposures: GridCells,
+    kind: Text = "deviance",
+    by: Text = "cell",
+) -> Any:
+    """A model's residuals, as a grid or summarised."""
+    experience = arguments.experience(deaths, exposures)
+    values = diagnostics.residuals(model, experience, kind)
+    by = choice("by", by, ("cell", "age", "year", "cohort", "qq", "r-squared"))
+    if not np.isfinite(values).any():
+        raise InputError(
+            "No cell of the data has a residual. Give the data that the model was fitted to."
+        )
+    if by == "r-squared":
+        by_age, overall = diagnostics.explained(model, experience)
+        return grid_rows(
+            "age", [*model.ages.labels, "all"], ["r_squared"], np.append(by_age, overall)[:, None]
+        )
+    if by == "cell":
+        return grid_rows("residual", model.ages.labels, model.years.labels, values)
+    return (
+        diagnostics.qq_points(values)
+        if by == "qq"
+        else diagnostics.mean_residuals(model, values, by)
+    )
+
+
+@worksheet_function(CATEGORY, rates="A grid of q or m.")
+def mort_improvement(rates: GridCells) -> list[list[Any]]:
+    """The yearly fall in a grid of rates: 0.02 is 2% lower than the year before."""
+    within("A rate", rates.values[~np.isnan(rates.values)], 0, 1000)
+    return grid_rows(
+        "improvement",
+        rates.ages.labels,
+        rates.years.labels[1:],
+        diagnostics.improvement_rates(rates.values, rates.years),
+    )
+
+
+@worksheet_function(
+    CATEGORY,
+    method="corrected (default) for bias correction, kernel, or local-linear.",
+    age_bandwidth="The kernel's reach in years of age. Default 4.",
+    year_bandwidth="Its reach in calendar years. Default 4.",
+)
+def mort_smooth(
+    deaths: GridCells,
+    exposures: GridCells,
+    method: Text = "corrected",
+    age_bandwidth: Positive = smoothing.BANDWIDTH[0],
+    year_bandwidth: Positive = smoothing.BANDWIDTH[1],
+) -> list[list[Any]]:
+    """Central rates m, smoothed with an Epanechnikov kernel."""
+    experience = arguments.experience(deaths, exposures)
+    rates = smoothing.smooth(experience, method, (age_bandwidth, year_bandwidth))
+    if experience.years.starts[0] == UNDATED:
+        return grid_rows("age", experience.ages.labels, ["m"], rates)
+    return grid_rows("m", experience.ages.labels, experience.years.labels, rates)
+
+
+@worksheet_function(
+    CATEGORY,
+    series="A model block, for its k, or a row or column of yearly values.",
+    table="coefficients (default), candidates, or correlations: ACF, PACF and Ljung-Box.",
+)
+def mort_arima(series: Cells, order: Wholes = (), table: Text = "coefficients") -> Any:
+    """An ARIMA with drift, of the given order or with the least AIC."""
+    table = choice("table", table, ("coefficients", "candidates", "correlations"))
+    if min(series.shape) > 1:
+        model = blocks.model_in(series)
+        values = yearly_series(model.years, model.k)
+    else:
+        values = within("A value", ranges.floats(ranges.line("series", series)), -1e12, 1e12)
+        limits.at_most("Values in series", len(values), limits.YEARS, "Use fewer.")
+    arima, candidates = fit_arima(values, arima_order("order", order))
+    if table != "coefficients":
+        return candidates if table == "candidates" else arima.correlations()
+    rows = arima.coefficients()
+    more = [
+        [name, value, None]
+        for name, value in zip(("p", "d", "q", "aic"), (*arima.order, arima.aic), strict=True)
+    ]
+    return [list(rows), *rows.to_numpy(object).tolist(), *more]
+
+
+@worksheet_function(
+    CATEGORY, men="For women, the men's forecast grid, which theirs may not pass by its last year."
+)
+def mort_reduction_forecast(
+    deaths: GridCells,
+    exposures: GridCells,
+    to_year: Count,
+    window: MaybeSpan = None,
+    conversion: Text = "exponential",
+    men: MaybeBasis = None,
+) -> list[list[Any]]:
+    """A grid of q that goes on falling at each age's recent rate, to use as a basis."""
+    if men and not isinstance(men, Surface):
+        raise InputError("men must be a grid of q. Give the men's MORT_REDUCTION_FORECAST.")
+    experience = judgement.forecastable(arguments.experience(deaths, exposures), "This forecast")
+    factors = judgement.reduction_factors(experience.select(years=window), conversion)
+    return basis_rows(
+        judgement.reduction_forecast(
+            experience, to_year, judgement.capped(experience, factors, conversion, men), conversion
+        )
+    )
+
+
+@worksheet_function(
+    CATEGORY, targets="A table with the headings age, year, rate and, optionally, cause."
+)
+def mort_target_forecast(
+    deaths: GridCells,
+    exposures: GridCells,
+    targets: Table,
+    to_year: Count,
+    conversion: Text = "exponential",
+) -> list[list[Any]]:
+    """A grid of q that meets an expert's target rates by age group, to use as a basis."""
+    experience = judgement.forecastable(arguments.experience(deaths, exposures), "This forecast")
+    return basis_rows(
+        judgement.target_forecast(
+            experience, read_targets(targets, ReadOptions()), to_year, conversion
+        )
+    )

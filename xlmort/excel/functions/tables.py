@@ -1,0 +1,234 @@
+"""Rates, life expectancy and tables on any basis."""
+
+from typing import Any
+
+import pandas as pd
+
+from xlmort import limits
+from xlmort.arrays import Array, Numbers, whole
+from xlmort.errors import InputError
+from xlmort.excel.kinds import (
+    BasisCells,
+    Count,
+    GridCells,
+    Many,
+    MaybeCount,
+    MaybeScale,
+    MaybeSpan,
+    MaybeWhole,
+    Number,
+    OneInterest,
+    Positive,
+    Text,
+    Years,
+)
+from xlmort.excel.registry import worksheet_function
+from xlmort.laws.closing import close_table
+from xlmort.life import adjust, expectancy
+from xlmort.life.bases import OLD_AGE, Basis, Life, Surface, Table
+from xlmort.life.rates import to_q
+from xlmort.life.tables import (
+    RADIX,
+    life_table,
+    life_table_from_rates,
+    observed_table,
+    period_rates,
+)
+from xlmort.readers import arguments
+from xlmort.readers.soa import search_tables
+from xlmort.valuation.reserves import commutation
+
+CATEGORY = "Rates and tables"
+
+
+def grid_rows(corner: str, ages: list[Any], years: list[Any], values: Array) -> list[list[Any]]:
+    return [
+        [corner, *years],
+        *([age, *row] for age, row in zip(ages, values.tolist(), strict=True)),
+    ]
+
+
+def basis_rows(basis: Table | Surface) -> list[list[Any]]:
+    """Cells that read back as the same basis."""
+    ages: list[Any] = basis.ages.tolist()
+    if basis.open_ended and ages[-1] < OLD_AGE:
+        ages[-1] = f"{ages[-1]}+"
+    if isinstance(basis, Surface):
+        return grid_rows("age", ages, basis.years.tolist(), basis.q)
+    return grid_rows("age", ages, ["q"], basis.q[:, None])
+
+
+def _life(
+    basis: Basis, first_age: int | None, year: int | None, view: str = "cohort"
+) -> tuple[Life, int]:
+    first = basis.first_age if first_age is None else whole("first_age", first_age, 0, limits.AGE)
+    return expectancy.seen_as(basis, view).life(first, year), first
+
+
+@worksheet_function(CATEGORY)
+def mort_mu(basis: BasisCells, age: Many, year: Years = None) -> Numbers:
+    """The force of mortality at an exact age."""
+    return expectancy.force_of_mortality(basis, age, year)
+
+
+@worksheet_function(CATEGORY)
+def mort_qx(basis: BasisCells, age: Many, year: Years = None) -> Numbers:
+    """The probability of dying within a year."""
+    return expectancy.death_probability(basis, age, year)
+
+
+@worksheet_function(CATEGORY, years="The years to survive.")
+def mort_px(basis: BasisCells, age: Many, years: Many, year: Years = None) -> Numbers:
+    """The probability of surviving a number of years."""
+    return expectancy.survival(basis, age, years, year)
+
+
+@worksheet_function(
+    CATEGORY,
+    kind="complete (default), curtate, or corrected: a table's less a twelfth of the force.",
+)
+def mort_ex(
+    basis: BasisCells, age: Many, year: Years = None, kind: Text = "complete", view: Text = "cohort"
+) -> Numbers:
+    """The remaining life expectancy."""
+    return expectancy.life_expectancy(basis, age, year, kind, view)
+
+
+@worksheet_function(CATEGORY, last_age="The last age. Default: the basis's own.")
+def mort_table(
+    basis: BasisCells,
+    first_age: MaybeWhole = None,
+    last_age: MaybeCount = None,
+    year: MaybeCount = None,
+    view: Text = "cohort",
+) -> list[list[Any]]:
+    """Two columns of age and q. Without a year, a grid stays a grid."""
+    if isinstance(basis, Surface) and year is None:
+        head, *rows = basis_rows(basis)
+        first = (
+            basis.first_age
+            if first_age is None
+            else whole("first_age", first_age, basis.first_age, basis.ages[-1])
+        )
+        rows = rows[first - basis.first_age :]
+    else:
+        life, first = _life(basis, first_age, year, view)
+        head, *rows = basis_rows(life.table(first))
+    count = (
+        len(rows)
+        if last_age is None
+        else whole("last_age", last_age, first, first + len(rows) - 1) - first + 1
+    )
+    return [head, *rows[:count]]
+
+
+@worksheet_function(CATEGORY, words='Words in the name, such as "IAM 2012 male".')
+def mort_table_search(words: Text) -> pd.DataFrame:
+    """The SOA's tables and improvement scales whose name has all the words."""
+    return search_tables(words)
+
+
+@worksheet_function(CATEGORY, age_step="5 gives an abridged table. Default 1.")
+def mort_life_table(
+    basis: BasisCells,
+    first_age: MaybeWhole = None,
+    year: MaybeCount = None,
+    age_step: Count = 1,
+    radix: Positive = RADIX,
+    view: Text = "cohort",
+) -> pd.DataFrame:
+    """A life table: m, q, l, d, L, T and e."""
+    return life_table(*_life(basis, first_age, year, view), age_step, radix)
+
+
+@worksheet_function(CATEGORY, years='The years to pool, such as 2004 or "2000-2004". Default: all.')
+def mort_observed_table(
+    deaths: GridCells,
+    exposures: GridCells,
+    years: MaybeSpan = None,
+    conversion: Text = "exponential",
+    radix: Positive = RADIX,
+) -> pd.DataFrame:
+    """A period life table from deaths and exposures, by single or grouped ages. Its last age is open."""
+    experience = arguments.experience(deaths, exposures).select(years=years)
+    if not experience.ages.is_open and experience.ages.starts[-1] < OLD_AGE:
+        raise InputError(
+            f"The data stop at age {experience.ages.labels[-1]}. Mark the last age as open, as in 80+."
+        )
+    return life_table_from_rates(*period_rates(experience), conversion, radix)
+
+
+@worksheet_function(CATEGORY)
+def mort_observed_q(
+    deaths: GridCells, exposures: GridCells, conversion: Text = "exponential"
+) -> list[list[Any]]:
+    """The observed q by age, or by age and year, to use as a basis."""
+    experience = arguments.experience(deaths, exposures)
+    if len(experience.years) == 1:
+        return basis_rows(observed_table(experience, conversion))
+    return grid_rows(
+        "age", experience.ages.labels, experience.years.labels, to_q(experience.rates, conversion)
+    )
+
+
+@worksheet_function(CATEGORY)
+def mort_commutation(
+    basis: BasisCells,
+    interest: OneInterest,
+    first_age: MaybeWhole = None,
+    year: MaybeCount = None,
+    radix: Positive = RADIX,
+) -> pd.DataFrame:
+    """The commutation columns D, N, S, C, M and R."""
+    life, first = _life(basis, first_age, year)
+    return commutation(life, interest, first, radix)
+
+
+@worksheet_function(
+    CATEGORY,
+    male="The men's basis.",
+    female="The women's basis.",
+    male_share="The men's share of the lives at the first age. Default 0.5.",
+)
+def mort_unisex(
+    male: BasisCells,
+    female: BasisCells,
+    male_share: Number = 0.5,
+    first_age: MaybeWhole = None,
+    year: MaybeCount = None,
+) -> list[list[Any]]:
+    """One table for both sexes, each weighted by its survivors."""
+    first = None if first_age is None else whole("first_age", first_age, 0, limits.AGE)
+    return basis_rows(adjust.unisex(male, female, first, male_share, year))
+
+
+@worksheet_function(
+    CATEGORY,
+    shift="Years added to the age: -1 makes people a year younger.",
+    factor="Multiplies every q: 0.8 is 20% lighter.",
+    improvement='A yearly improvement: one rate, rates by age, a grid, or a scale such as "soa:2583".',
+    base_year="The year of the table's rates, which an improvement needs.",
+    close_from="From this age, continue by Kannisto's law up to q = 1 at 120.",
+    to_year="The last year of an improved grid. Default: 150 years on.",
+)
+def mort_adjust(
+    basis: BasisCells,
+    shift: Number = 0.0,
+    factor: Positive = 1.0,
+    improvement: MaybeScale = None,
+    base_year: MaybeCount = None,
+    close_from: MaybeCount = None,
+    to_year: MaybeCount = None,
+) -> list[list[Any]]:
+    """A new basis: closed at old ages, improved, shifted in age and scaled, in that order."""
+    if (improvement is None) != (base_year is None) or (to_year and improvement is None):
+        raise InputError(
+            "improvement and base_year go together, and to_year needs them. Give both."
+        )
+    if close_from is not None:
+        basis = close_table(basis, close_from)
+    if improvement and base_year is not None:
+        basis = adjust.improve(basis, improvement, base_year, to_year)
+    return basis_rows(
+        adjust.scale_rates(adjust.shift_age(basis, shift) if shift else basis, factor)
+    )

@@ -1,0 +1,103 @@
+"""The kinds of argument: what a function receives, and how it is read from cells."""
+
+import datetime
+from typing import Annotated, Any
+
+import numpy as np
+
+from xlmort.arrays import Array, Numbers, whole
+from xlmort.errors import InputError
+from xlmort.excel.registry import Headed, Kind
+from xlmort.life.adjust import Scale
+from xlmort.life.bands import Span
+from xlmort.life.bases import Basis
+from xlmort.projection.model import Model
+from xlmort.readers import arguments, ranges
+from xlmort.readers.columns import Column
+from xlmort.readers.grids import Grid
+from xlmort.readers.sheet import Sheet, shown
+from xlmort.settings import parsed
+
+
+def _numbers(name: str, cells: Any) -> Any:
+    values, axis = ranges.shaped_numbers(name, cells, True)
+    return values if axis is None else Headed(values, axis)
+
+
+def _number(name: str, cells: Any) -> float:
+    values, _ = ranges.shaped_numbers(
+        name, cells, name not in ("amount", "radix", "offset", "simulations")
+    )
+    if np.size(values) != 1:
+        raise InputError(f"{name} has several cells. Give one number.")
+    return values if type(values) is float else float(np.ravel(values)[0])
+
+
+def _interest(name: str, cells: Any) -> Any:
+    return cells if type(cells) is float else arguments.curve(name, cells) or _numbers(name, cells)
+
+
+def _one_interest(name: str, cells: Any) -> Any:
+    return arguments.curve(name, cells) or _number(name, cells)
+
+
+def _text(name: str, cells: Any) -> str:
+    return cells if type(cells) is str and cells[0] != "#" else shown(ranges.single(name, cells))
+
+
+def _wholes(name: str, cells: Any) -> tuple[int, ...]:
+    texts = tuple(map(shown, ranges.line(name, cells).cells))
+    found: tuple[int, ...] = parsed(name, tuple[int, ...], texts)
+    return found
+
+
+def _span(name: str, cells: Any) -> Span:
+    found: Span = parsed(name, Span, "-".join(map(shown, ranges.line(name, cells).cells)))
+    return found
+
+
+def _table(name: str, cells: Array) -> Sheet:
+    return ranges.sheet_of(name, cells)
+
+
+def _amounts(name: str, cells: Any) -> Any:
+    values, axis = ranges.shaped_numbers(name, cells)
+    return values if axis is None else Headed(values, axis)
+
+
+def _whole(name: str, cells: Any) -> int:
+    return int(whole(name, _number(name, cells), -(2**53), 2**53))
+
+
+_BASIS = Kind(arguments.basis)
+_GRID = Kind(arguments.grid)
+_DATE = Kind(arguments.date, dated=True)
+BasisCells = Annotated[Basis, _BASIS]
+MaybeBasis = Annotated[Basis | None, _BASIS]
+Many = Annotated[Numbers, Kind(_numbers, zero=True)]
+Amounts = Annotated[Numbers, Kind(_amounts, zero=True)]
+Years = Annotated[Numbers, Kind(_numbers)]
+Interest = Annotated[Any, Kind(_interest, zero=True)]
+OneInterest = Annotated[Any, Kind(_one_interest, zero=True)]
+Number = Annotated[float, Kind(_number, zero=True)]
+MaybeNumber = Annotated[float | None, Kind(_number, zero=True)]
+Positive = Annotated[float, Kind(_number)]
+MaybePositive = Annotated[float | None, Kind(_number)]
+Whole = Annotated[int, Kind(_whole, zero=True)]
+MaybeWhole = Annotated[int | None, Kind(_whole, zero=True)]
+Count = Annotated[int, Kind(_whole)]
+MaybeCount = Annotated[int | None, Kind(_whole)]
+Wholes = Annotated[tuple[int, ...], Kind(_wholes)]
+MaybeSpan = Annotated[Span | None, Kind(_span)]
+Text = Annotated[str, Kind(_text)]
+Line = Annotated[Column, Kind(ranges.line)]
+MaybeLine = Annotated[Column | None, Kind(ranges.line)]
+GridCells = Annotated[Grid, _GRID]
+MaybeGrid = Annotated[Grid | None, _GRID]
+ModelBlock = Annotated[Model, Kind(arguments.model)]
+MaybeScale = Annotated[Scale | None, Kind(arguments.scale)]
+Cells = Annotated[Array, Kind(ranges.cells_of)]
+Table = Annotated[Sheet, Kind(arguments.by_content(_table))]
+DatedTable = Annotated[Sheet, Kind(arguments.by_content(_table), dated=True)]
+Date = Annotated[datetime.date, _DATE]
+MaybeDate = Annotated[datetime.date | None, _DATE]

@@ -1,0 +1,101 @@
+' Between a cell and Python.
+Option Explicit
+Option Private Module
+
+Private Const ErrorMark As String = "@ERROR_MARK@"
+Private Const LongRange As Long = 5000
+
+Public Function XlmortPython(functionName As String, arguments As Variant) As Variant
+    XlmortPython = XLPy().CallUDF("xlmort.excel.bridge", functionName, arguments, ThisWorkbook, Nothing)
+End Function
+
+' A whole column or row is cut where the sheet's contents end.
+Public Function XlmortRangeValues(area As Object) As Variant
+    Dim used As Object, rowCount As Long, columnCount As Long
+    rowCount = area.Rows.Count
+    columnCount = area.Columns.Count
+    If rowCount > LongRange Or columnCount > LongRange Then
+        Set used = area.Worksheet.UsedRange
+        If rowCount > used.Row + used.Rows.Count - area.Row Then rowCount = used.Row + used.Rows.Count - area.Row
+        If columnCount > used.Column + used.Columns.Count - area.Column Then columnCount = used.Column + used.Columns.Count - area.Column
+        If rowCount < 1 Or columnCount < 1 Then Exit Function
+        XlmortRangeValues = area.Resize(rowCount, columnCount).Value2
+    Else
+        XlmortRangeValues = area.Value2
+    End If
+End Function
+
+Private Function OneArea(area As Object) As Variant
+    If area.Areas.Count > 1 Then
+        OneArea = "#REF!"
+    Else
+        OneArea = XlmortRangeValues(area)
+    End If
+End Function
+
+Public Function XlmortCells(Optional given As Variant) As Variant
+    If IsMissing(given) Then
+        XlmortCells = Empty
+    ElseIf TypeName(given) = "Range" Then
+        Dim area As Object
+        Set area = given
+        XlmortCells = OneArea(area)
+    Else
+        XlmortCells = given
+    End If
+End Function
+
+Public Function XlmortResult(functionName As String, arguments As Variant) As Variant
+    Dim result As Variant
+    result = XlmortPython(functionName, arguments)
+    If VarType(result) = vbString Then
+        If Left(result, Len(ErrorMark)) = ErrorMark Then result = CVErr(CLng(Mid(result, Len(ErrorMark) + 1)))
+    End If
+    XlmortResult = result
+End Function
+
+Private Function CountsFrom1904() As Boolean
+    On Error Resume Next
+    CountsFrom1904 = Application.ThisCell.Worksheet.Parent.Date1904
+End Function
+
+Public Function XlmortDated(functionName As String, arguments As Variant) As Variant
+    If CountsFrom1904() Then
+        XlmortDated = XlmortResult("refuse_1904", Array(functionName))
+    Else
+        XlmortDated = XlmortResult(functionName, arguments)
+    End If
+End Function
+
+' Working the formula again makes Python meet the same error, also after the workbook was reopened.
+Private Function WhyCell(cell As Object) As String
+    Dim formulaText As String, ignored As Variant
+    formulaText = cell.Formula
+    ignored = XlmortPython("begin_why", Array())
+    On Error Resume Next
+    If InStr(1, formulaText, "MORT_WHY", vbTextCompare) = 0 Then ignored = cell.Worksheet.Evaluate(formulaText)
+    On Error GoTo 0
+    WhyCell = XlmortPython("end_why", Array(formulaText))
+End Function
+
+Private Function WhyRange(area As Object) As String
+    If IsError(area.Cells(1, 1).Value2) Then
+        WhyRange = WhyCell(area.Cells(1, 1))
+    Else
+        WhyRange = XlmortPython("MORT_WHY", Array())
+    End If
+End Function
+
+Public Function XlmortWhy(given As Variant) As String
+    On Error GoTo NoPython
+    If TypeName(given) = "Range" Then
+        Dim area As Object
+        Set area = given
+        XlmortWhy = WhyRange(area)
+    Else
+        XlmortWhy = XlmortPython("MORT_WHY", Array(given))
+    End If
+    Exit Function
+NoPython:
+    XlmortWhy = "xlmort cannot reach Python. " & Err.Description
+End Function

@@ -1,0 +1,96 @@
+' Each button asks Python what to do, and Python answers with steps.
+' A step writes only to a sheet that an earlier step has just added.
+Option Explicit
+Option Private Module
+
+Private target As Object
+Private nextPoll As Date
+
+Private Function SheetNames() As String
+    Dim sheet As Object
+    For Each sheet In ActiveWorkbook.Sheets
+        SheetNames = SheetNames & sheet.Name & "/"
+    Next
+End Function
+
+Private Sub Send(role As String, area As Object)
+    Dim ignored As Variant
+    ignored = XlmortPython("ribbon", Array("receive", role, area.Worksheet.Name, area.Row, area.Column, XlmortRangeValues(area), ActiveWorkbook.Date1904))
+End Sub
+
+Private Sub SendSelection()
+    Dim number As Long
+    If TypeName(Selection) <> "Range" Then Exit Sub
+    For number = 1 To Selection.Areas.Count
+        Send "selection", Selection.Areas(number)
+    Next
+End Sub
+
+' Excel without dynamic arrays has no Formula2, and takes an array formula instead.
+Private Sub WriteFormula(area As Object, formulaText As String)
+    On Error GoTo NoSpills
+    area.Cells(1, 1).Formula2 = formulaText
+    Exit Sub
+NoSpills:
+    area.FormulaArray = formulaText
+End Sub
+
+Private Sub Perform(action As String, first As String, second As String)
+    Select Case action
+        Case "tell": XlmortTell first
+        Case "status": Application.StatusBar = first
+        Case "clear-status": Application.StatusBar = False
+        Case "send-selection": SendSelection
+        Case "send-active": Send "active", ActiveSheet.UsedRange
+        Case "send-sheet": Send "sheet", ActiveWorkbook.Worksheets(first).UsedRange
+        Case "ask-for-files": XlmortAct first, XlmortAskForFiles()
+        Case "then": XlmortAct first, second
+        Case "explain": XlmortTell XlmortWhy(ActiveCell)
+        Case "add-sheet"
+            Set target = ActiveWorkbook.Worksheets.Add(After:=ActiveWorkbook.Sheets(ActiveWorkbook.Sheets.Count))
+            target.Name = first
+        Case "values": target.Range(first).Value2 = XlmortPython("ribbon", Array("values", second))
+        Case "formula": WriteFormula target.Range(first), second
+        Case "format": target.Range(first).NumberFormat = second
+        Case "bold": target.Range(first).Font.Bold = True
+        Case "input": target.Range(first).Font.Color = RGB(0, 0, 255): target.Range(first).Interior.Color = RGB(255, 249, 229)
+        Case "width": target.Range(first).ColumnWidth = Val(second)
+        Case "poll"
+            nextPoll = Now + TimeSerial(0, 0, 1)
+            Application.OnTime nextPoll, "XlmortPoll"
+        Case "open": Workbooks.Open first
+        Case "browse": ThisWorkbook.FollowHyperlink first
+    End Select
+End Sub
+
+Public Sub XlmortAct(action As String, detail As Variant)
+    Dim steps As Variant, number As Long, corner As Long, tabs As String, folder As String
+    On Error GoTo Failed
+    If Not ActiveWorkbook Is Nothing Then
+        tabs = SheetNames()
+        folder = ActiveWorkbook.Path
+    End If
+    steps = XlmortPython("ribbon", Array(action, detail, tabs, folder))
+    corner = LBound(steps, 2)
+    For number = LBound(steps, 1) To UBound(steps, 1)
+        Perform CStr(steps(number, corner)), CStr(steps(number, corner + 1)), CStr(steps(number, corner + 2))
+    Next
+    Exit Sub
+Failed:
+    Application.StatusBar = False
+    XlmortTell "xlmort could not do that. " & Err.Description
+End Sub
+
+Public Sub XlmortPoll()
+    XlmortAct "poll", ""
+End Sub
+
+' A timer that is still set would open the add-in again after Excel has closed it.
+Public Sub XlmortStopPolling()
+    On Error Resume Next
+    Application.OnTime nextPoll, "XlmortPoll", , False
+End Sub
+
+Public Sub XlmortButton(control As Object)
+    XlmortAct "press", CStr(control.Tag)
+End Sub

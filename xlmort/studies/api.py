@@ -1,0 +1,63 @@
+"""The public functions that take settings. A setting has the name and the form of its flag."""
+
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any
+
+from xlmort.errors import InputError, choice
+from xlmort.life.bases import Basis, Surface
+from xlmort.life.experience import Experience
+from xlmort.projection import fitting
+from xlmort.projection import forecast as forecasting
+from xlmort.projection.model import FitOptions, Model
+from xlmort.readers import experience as reading
+from xlmort.readers.bases import read_basis
+from xlmort.readers.options import ReadOptions
+from xlmort.readers.sources import Inputs
+from xlmort.settings import settings_from
+from xlmort.studies.catalogue import JOBS
+from xlmort.studies.result import Result
+from xlmort.studies.runner import Machines, Runner
+from xlmort.studies.shared_settings import DataSettings
+
+
+def _split(given: dict[str, Any], *classes: Any) -> list[Any]:
+    known = [option.name for cls in classes for option in fields(cls)]
+    if unknown := [name for name in given if name not in known]:
+        raise InputError(f"There is no setting {', '.join(unknown)}. Use {', '.join(known)}.")
+    return [settings_from(cls, given) for cls in classes]
+
+
+def basis(name: str | Path, sex: str = "both", **options: Any) -> Basis:
+    """A basis by name, such as 'sult' or 'soa:2581', or from a file."""
+    return read_basis(str(name), Inputs((), *_split(options, ReadOptions)), sex)
+
+
+def read_experience(*files: str | Path, **settings: Any) -> Experience:
+    """Deaths and exposure. The settings are `sex`, `ages`, `years` and the reading options."""
+    data, options = _split(settings, DataSettings, ReadOptions)
+    inputs = Inputs(files, options)
+    return replace(
+        reading.read_experience(inputs, data.sex, data.ages, data.years), notes=tuple(inputs.notes)
+    )
+
+
+def fit_model(name: str, experience: Experience, weights: Any = None, **settings: Any) -> Model:
+    """A projection model. One that does not converge is an error."""
+    return fitting.fit_model(
+        name, experience, _split(settings, FitOptions)[0], weights
+    ).require_converged()
+
+
+def forecast(model: Model, to_year: int, quantile: float | None = None, **settings: Any) -> Surface:
+    """A model's forecast as a basis."""
+    (options,) = _split(settings, forecasting.ForecastOptions)
+    return forecasting.forecast(model, to_year, options, quantile)
+
+
+def run(command: str, *files: str | Path, **settings: Any) -> Result:
+    """Any command, such as 'value' or 'study divisor', with its flags as keywords."""
+    jobs = {name.replace(" ", "-"): job for name, job in JOBS.items()}
+    job = jobs[choice("command", command, jobs)]
+    own, options, machines = _split(settings, job.settings, ReadOptions, Machines)
+    return job.run(Inputs(files, options), own, Runner(machines))
