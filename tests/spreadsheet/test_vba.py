@@ -97,7 +97,7 @@ def press(excel, tag):
 
 
 def wait_for(condition):
-    deadline = time.monotonic() + 120
+    deadline = time.monotonic() + 40
     while not (found := condition()):
         assert time.monotonic() < deadline
         time.sleep(0.1)

@@ -27,7 +27,8 @@ def com_server():
     sys.modules["pywintypes"].TimeType = type("TimeType", (), {})
     sys.modules["pywintypes"].com_error = type("com_error", (Exception,), {})
     sys.modules["win32com.server.util"].unwrap.side_effect = ValueError("not a wrapped object")
-    ctypes.oledll = ctypes.windll = MagicMock()
+    sys.modules["pythoncom"].__file__ = "pythoncom.dll"
+    ctypes.oledll = ctypes.windll = ctypes.PyDLL = MagicMock()
     from xlwings import _xlwindows, com_server, udfs
 
     xlwings.engines.add(xlwings.Engine(impl=_xlwindows.engine))

@@ -115,17 +115,21 @@ def _estimate(
     with _WARNINGS, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:
-            fit = ARIMA(scaled, order=(p, 0, q), trend="c" if constant else "n").fit(
-                start_params=None if start is None else np.append(start, 1.0),
-                method_kwargs={"maxiter": 500},
-                cov_type="oim",
-            )
+            model = ARIMA(scaled, order=(p, 0, q), trend="c" if constant else "n")
+            # The quick search can step onto a variance of 0; Powell's is slower and does not.
+            for method in ("lbfgs", "powell"):
+                precise = {"xtol": 1e-8, "ftol": 1e-10} if method == "powell" else {}
+                fit = model.fit(
+                    start_params=None if start is None else np.append(start, 1.0),
+                    method_kwargs={"method": method, "maxiter": 500, **precise},
+                    cov_type="oim",
+                )
+                if fit.params[-1] > 1e-6:
+                    break
             errors = np.asarray(fit.bse)
         except (np.linalg.LinAlgError, ValueError):
             return None
-    # The optimiser reports a failure when it starts at the maximum and so cannot move.
-    at_top = fit.mle_retvals["converged"] or np.abs(fit.mle_retvals["gopt"]).max() < 1e-4
-    if not (at_top and np.isfinite(fit.llf) and fit.llf != 0):
+    if not (fit.mle_retvals["converged"] and np.isfinite(fit.llf) and fit.llf != 0):
         return None
     seen = np.isfinite(changes)
     loglik = float(fit.llf - seen.sum() * np.log(size))

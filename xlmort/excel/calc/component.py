@@ -87,14 +87,23 @@ class Bridge(unohelper.Base, XJob):  # type: ignore[misc]
         return _formulas[name][1]
 
     def _range(self, cell: Any, reference: str) -> Any:
-        sheet = cell.getSpreadsheet()
-        try:
-            if "." not in reference:
+        """None where it is no range. A cell does not know its document, so that is searched for."""
+        at = cell.getCellAddress()
+        for document in self._documents():
+            sheets, names = document.getSheets(), document.NamedRanges
+            try:
+                sheet = sheets.getByIndex(at.Sheet)
+                if sheet.getCellByPosition(at.Column, at.Row).getFormula() != cell.getFormula():
+                    continue
+                if names.hasByName(reference):
+                    return _rows(_values(names.getByName(reference).getReferredCells()))
+                if "." in reference:
+                    name, _, reference = reference.rpartition(".")
+                    sheet = sheets.getByName(name.lstrip("$").strip("'").replace("''", "'"))
                 return _rows(_values(sheet.getCellRangeByName(reference)))
-            document = next(d for d in self._documents() if any(s == sheet for s in d.getSheets()))
-            return _rows(_values(document.getSheets().getCellRangesByName(reference)[0]))
-        except Exception:  # a name that is no range; UNO's exceptions share no narrower base
-            return None
+            except Exception:  # UNO's exceptions share no narrower base
+                continue
+        return None
 
     def _reply(self, what: str, about: str, cell: Any) -> Any:
         if what == "formulas":

@@ -54,9 +54,15 @@ Public Function XlmortResult(functionName As String, arguments As Variant) As Va
     XlmortResult = result
 End Function
 
+Public Function XlmortIs1904(area As Object) As Boolean
+    On Error Resume Next
+    XlmortIs1904 = area.Worksheet.Parent.Date1904
+End Function
+
+' There is no calling cell when other VBA calls a function.
 Private Function CountsFrom1904() As Boolean
     On Error Resume Next
-    CountsFrom1904 = Application.ThisCell.Worksheet.Parent.Date1904
+    CountsFrom1904 = XlmortIs1904(Application.ThisCell)
 End Function
 
 Public Function XlmortDated(functionName As String, arguments As Variant) As Variant

@@ -15,7 +15,7 @@ End Function
 
 Private Sub Send(role As String, area As Object)
     Dim ignored As Variant
-    ignored = XlmortPython("ribbon", Array("receive", role, area.Worksheet.Name, area.Row, area.Column, XlmortRangeValues(area), ActiveWorkbook.Date1904))
+    ignored = XlmortPython("ribbon", Array("receive", role, area.Worksheet.Name, area.Row, area.Column, XlmortRangeValues(area), XlmortIs1904(area)))
 End Sub
 
 Private Sub SendSelection()
