@@ -115,6 +115,13 @@ def fund() -> Page:
     return page
 
 
+def _verdict(sheet: Any, row: int, test: str, passed: bool, style: Any) -> None:
+    """An array formula, which LibreOffice works on loading; it would trust an ordinary one's PASS."""
+    sheet.write_array_formula(
+        row, 1, row, 1, f'{{=IF({test},"PASS","FAIL")}}', style, "PASS" if passed else "FAIL"
+    )
+
+
 def _add_self_test(example: ExampleBook) -> Page:
     data, sheet, styles = test_data(), example.book.add_worksheet("Self-test"), example.styles
     write_cell(
@@ -128,7 +135,7 @@ def _add_self_test(example: ExampleBook) -> Page:
         sheet,
         1,
         0,
-        "Until then the values are those that were stored with the workbook.",
+        "In Protected View nothing is calculated, and the values are those that were stored.",
         styles.comment,
     )
     for column, (heading, width) in enumerate(
@@ -157,26 +164,12 @@ def _add_self_test(example: ExampleBook) -> Page:
         passes.append(
             value == expected if isinstance(expected, str) else abs(value - expected) <= tolerance
         )
-        write_cell(
-            sheet,
-            row,
-            1,
-            "PASS" if passes[-1] else "FAIL",
-            styles(bold=True),
-            f'=IF(IFERROR({check},FALSE),"PASS","FAIL")',
-        )
+        _verdict(sheet, row, f"IFERROR({check},FALSE)", passes[-1], styles(bold=True))
         for column, text in ((0, name), (4, tolerance), (5, source), (6, formula)):
             write_cell(sheet, row, column, text, left)
     results = f"B6:B{len(KNOWN) + 5}"
     write_cell(sheet, 2, 0, "All functions", styles.subtitle)
-    write_cell(
-        sheet,
-        2,
-        1,
-        "PASS" if all(passes) else "FAIL",
-        styles.subtitle,
-        f'=IF(COUNTIF({results},"PASS")=ROWS({results}),"PASS","FAIL")',
-    )
+    _verdict(sheet, 2, f'COUNTIF({results},"PASS")=ROWS({results})', all(passes), styles.subtitle)
     sheet.conditional_format(
         f"B3:B{len(KNOWN) + 5}",
         {"type": "cell", "criteria": "==", "value": '"FAIL"', "format": styles.bad},

@@ -146,6 +146,16 @@ class Inputs:
         )
         return source_from(Path(file).name, file_bytes(Path(file)), self.options, tab)
 
+    def short(self, names: str) -> str:
+        """Names as a report shows them: an opened file without its folder."""
+        for name, source in self.opened.items():
+            names = names.replace(
+                name,
+                source.name
+                + "".join(name.rpartition("#")[1:]) * ("#" in name and "#" not in source.name),
+            )
+        return names
+
     @property
     def sources(self) -> list[Source]:
         if not self.names:

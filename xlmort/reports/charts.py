@@ -12,10 +12,10 @@ from xlmort.errors import choice
 from xlmort.reports.placement import CHART_HEIGHT, CHART_WIDTH, Block, Placement
 
 KINDS = ("line", "column", "stacked", "fan", "box")
-_FAN = ("upper_95", "upper_80", "lower_80", "lower_95")
+_FAN = ("lower_95", "low_band", "middle_band", "high_band")
 
 
-def _limits(values: Any, low_only: bool = False) -> dict[str, float]:
+def _limits(values: Any) -> dict[str, float]:
     """Round limits close to the data; Excel would often start at 0."""
     values = np.asarray(values, dtype=float)
     values = values[np.isfinite(values)]
@@ -25,11 +25,7 @@ def _limits(values: Any, low_only: bool = False) -> dict[str, float]:
     size = 10 ** math.floor(math.log10(rough))
     step = size * next(m for m in (1, 2, 5, 10) if m * size >= rough)
     low, high = step * math.floor(values.min() / step), step * math.ceil(values.max() / step)
-    return (
-        {"min": round(low, 12)}
-        if low_only
-        else {"min": round(low, 12), "max": round(high, 12), "major_unit": step}
-    )
+    return {"min": round(low, 12), "max": round(high, 12), "major_unit": step}
 
 
 class _Chart:
@@ -141,23 +137,19 @@ class _Chart:
         return self.column(True)
 
     def fan(self) -> Any:
-        """Each band is an area that the next one partly covers."""
+        """Bands stacked on an invisible lower limit."""
         if not set(_FAN) <= set(self.table):
             return self.line()
-        chart = self.book.add_chart({"type": "area"})
-        outer, inner = self.colours["outer_band"], self.colours["inner_band"]
-        for key, colour, name in zip(
-            _FAN, (outer, inner, outer, "#FFFFFF"), ("95%", "80%", "-", "-"), strict=True
-        ):
-            chart.add_series(
-                self.series(key, name=name, fill={"color": colour}, border={"none": True})
-            )
+        chart = self.book.add_chart({"type": "area", "subtype": "stacked"})
+        outer, inner = ({"color": self.colours[name]} for name in ("outer_band", "inner_band"))
+        for key, fill in zip(_FAN, ({"none": True}, outer, inner, outer), strict=True):
+            chart.add_series(self.series(key, fill=fill, border={"none": True}))
         centre = self.book.add_chart({"type": "line"})
         for key in self.y:
             centre.add_series(self.series(key, line={"color": self.colour(0), "width": 1.75}))
         chart.combine(centre)
-        self.hidden, self.x_axis = [2, 3], {"position_axis": "on_tick"}
-        self.y_axis = _limits(self.table[list(_FAN)]) | {"major_gridlines": {"visible": False}}
+        self.hidden, self.x_axis = [0, 3], {"position_axis": "on_tick"}
+        self.y_axis = _limits([*self.table[_FAN[0]], *self.table[list(_FAN)].sum(axis=1)])
         return chart
 
     def box(self) -> Any:
@@ -186,12 +178,14 @@ class _Chart:
 
     def _axis(self, title: str, key: str, own: dict[str, Any]) -> dict[str, Any]:
         field = self.layout.field(key)
-        exact = "%" in field.format or "," in field.format
+        is_percent = "%" in field.format
+        step = own.get("major_unit", 0.001 if is_percent else 1) * (100 if is_percent else 1)
+        decimals = "0" * max(-math.floor(math.log10(step) + 1e-9), 0)
         number_format = (
-            ("0.0%" if "%" in field.format else "#,##0")
-            if exact and own.get("major_unit", 1) >= 1e-3
-            else "General"
+            f"{'#,##0' if ',' in field.format else '0'}.{decimals}".rstrip(".") + "%" * is_percent
         )
+        if number_format == "0" and "major_unit" not in own:
+            number_format = "General"
         font = {"size": 9, "bold": False}
         return {
             "name": self.spec.get(title, field.title),
@@ -206,14 +200,15 @@ class _Chart:
         kind = choice("A chart's kind", self.spec["kind"], KINDS)
         self.cells(self.x)
         chart = getattr(self, kind)()
-        if kind != "box" and len(self.table) > 15 and "major_unit" not in self.x_axis:
-            self.x_axis |= (
-                dict.fromkeys(
-                    ("interval_unit", "interval_tick"), 5 * math.ceil(len(self.table) / 60)
-                )
-                if "split" not in self.spec
-                else {}
-            )
+        if kind != "line" and self.table[self.x].nunique() > 15:
+            every = 5 * math.ceil(len(self.table) / 60)
+            self.x_axis |= {
+                "interval_unit": every,
+                "interval_tick": every,
+                "num_font": {"size": 9, "rotation": -45},
+            }
+        if self.x_axis.get("max", 0) >= 1e6:
+            self.x_axis["num_font"] = {"size": 9, "rotation": -30}
         if kind in ("column", "stacked"):
             self.y_axis["crossing"] = None
         grid = {"major_gridlines": {"visible": True, "line": {"color": "#E3E3E3"}}}

@@ -77,7 +77,7 @@ class _Sheet:
             value = self._shown(self.placement.figures[field.key], field)
             formula = self.placement.formula(field.formula, block, 0) if field.formula else None
             is_long = isinstance(value, str) and len(value) > _WIDEST - 2
-            write_cell(self.sheet, row, block.column, field.title, self.styles(valign="top"))
+            write_cell(self.sheet, row, block.column, field.title, self.styles())
             write_cell(
                 self.sheet,
                 row,
@@ -141,7 +141,9 @@ class _Sheet:
             max(shown_width(value, field.format) for value in widest) + 2 * bool(field.formula),
         )
         self._fit(column, max(*map(len, field.title.split() or [""]), len(field.title) / 2, 5) + 1)
-        return len(textwrap.wrap(field.title, int(self.widths[column]) - 2))
+        if len(field.title) <= self.widths[column] + 3:
+            self._fit(column, len(field.title))
+        return len(textwrap.wrap(field.title, int(self.widths[column]) - 1))
 
     def _heat_map(self, block: Block) -> None:
         """Small square cells, so that a cohort runs down a true diagonal."""
@@ -158,7 +160,7 @@ class _Sheet:
             for row, value in enumerate(block.table[field.key].tolist(), block.row + 1):
                 write_cell(self.sheet, row, column, plain_value(value), style)
             self.widths[column] = 5 if is_label else 1
-        self.sheet.set_row(block.row, 42)
+        self.sheet.set_row(block.row, max(4.5 * len(field.title) + 8 for field in block.fields))
         for row in range(len(values)):
             self.sheet.set_row_pixels(block.row + 1 + row, 12)
         reach = (

@@ -48,7 +48,7 @@ class Job(NamedTuple):
         reading = {k: v for k, v in vars(inputs.options).items() if v != getattr(ReadOptions, k)}
         for name, setting in (vars(settings) | reading).items():
             if text := as_text(setting):
-                about[name] = inputs.opened[text].name if text in inputs.opened else text
+                about[name] = inputs.short(text)
         return replace(
             result, notes=list(dict.fromkeys([*inputs.notes, *result.notes])), about=about
         )

@@ -21,7 +21,7 @@ from xlmort.readers.sources import Inputs
 from xlmort.settings import setting
 from xlmort.studies import judgement
 from xlmort.studies.fit import model_result
-from xlmort.studies.result import Result, grid_table
+from xlmort.studies.result import Result, fan_tables, grid_table
 from xlmort.studies.runner import Runner, check_simulations
 from xlmort.studies.shared_settings import TrendSettings
 from xlmort.valuation.interest import checked, discount
@@ -115,7 +115,11 @@ def run(inputs: Inputs, settings: Settings, runner: Runner) -> Result:
     whole("age", age, starts[0], min(starts[-1], 100))
     if name in judgement.NAMES:
         surface, result = judgement.run(name, experience, inputs, settings, age)
-        return replace(result, tables=result.tables | {"q": rates_table(surface, to_year)})
+        return replace(
+            result,
+            tables=result.tables | {"q": rates_table(surface, to_year)},
+            workings=fan_tables(result.tables),
+        )
 
     model = fit_model(name, experience, settings.fit_options())
     options = settings.forecast_options(
@@ -167,4 +171,4 @@ def run(inputs: Inputs, settings: Settings, runner: Runner) -> Result:
         summary["order"] = ",".join(map(str, forecast.arima.order))
         tables |= {"arima": forecast.arima.coefficients(), "candidates": forecast.arima_candidates}
         tables["correlations"] = forecast.arima.correlations()
-    return Result("model", summary, tables | fitted.tables, notes)
+    return Result("model", summary, tables | fitted.tables, notes, workings=fan_tables(tables))

@@ -26,7 +26,7 @@ class GroupFit:
     bound: str
     expectancy_ages: Array
 
-    def outcomes(self, deaths: Array, exposure: Array) -> Array:
+    def outcomes(self, deaths: Array, exposure: Array, strict: bool = False) -> Array:
         """Rows of a, b, c and the life expectancies; NaN where no Makeham law fits."""
         middles = self.ages + 0.5
         if self.method == "poisson":
@@ -41,7 +41,7 @@ class GroupFit:
             dies_out = (laws.hazard(_LONGEST_LIFE) - laws.hazard(self.expectancy_ages[-1]))[
                 :, 0
             ] > EXTINCTION
-        good = fits.rises & fits.converged & dies_out
+        good = fits.rises & fits.converged & dies_out & ~(strict & fits.c_on_bound)
         values = np.full((len(good), 3 + len(self.expectancy_ages)), np.nan)
         if good.any():
             a, b, c = fits.a[good], fits.b[good], fits.c[good]
@@ -51,7 +51,8 @@ class GroupFit:
         return values
 
     def estimate(self) -> Array:
-        return np.asarray(self.outcomes(self.deaths[None], self.exposure[None])[0])
+        """A c on its bound is no estimate, though a sample may have one."""
+        return np.asarray(self.outcomes(self.deaths[None], self.exposure[None], strict=True)[0])
 
     def resample(self, random: np.random.Generator, count: int) -> Array:
         """Each age's lives are redrawn; one more death is half a year less exposure."""

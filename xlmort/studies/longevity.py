@@ -153,7 +153,8 @@ def run(inputs: Inputs, settings: Settings, runner: Runner) -> Result:
     figures, settings = _sorted_inputs(inputs, settings)
     populations = settings.by_sex(inputs, figures)
     names = [*filter(None, [settings.mortality]), *basis_names(settings.compare)]
-    others = {inputs.source(n).name if inputs.has(n) else n: read_bases(n, inputs) for n in names}
+    read = [read_bases(name, inputs) for name in names]
+    others = dict(zip(map(inputs.short, names), read, strict=True))
     last_year = max(int(experience.years.centres[-1]) for experience in populations.values())
     fund = _fund(inputs, settings, [basis for pair in others.values() for basis in pair], last_year)
     year, notes = fund.assumptions.year, []
@@ -245,4 +246,8 @@ def run(inputs: Inputs, settings: Settings, runner: Runner) -> Result:
         "gains": wound.ages,
         "histogram": _histogram(draws),
     }
-    return Result("longevity", summary, tables, notes, 2, synthetic=not settings.members)
+    notes.append(
+        "In the last years few lives share the gains and losses, so the indexation swings widely."
+    )
+    workings = {"early_wind_up": wound.years[wound.years["capital"] > wound.capital / 100]}
+    return Result("longevity", summary, tables, notes, 2, workings, synthetic=not settings.members)

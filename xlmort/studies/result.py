@@ -47,3 +47,18 @@ def box_table(draws: dict[str, Array]) -> pd.DataFrame:
     names = ["lower_whisker", "lower_box", "upper_box", "upper_whisker"]
     table = pd.DataFrame({"label": list(draws), "p25": points[:, 1]})
     return table.assign(**dict(zip(names, np.diff(points).T, strict=True)))
+
+
+def fan_tables(tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    """For each table of a central path with 80% and 95% limits, the stacked heights of its fan."""
+    limits = ["lower_95", "lower_80", "upper_80", "upper_95"]
+    fans = {}
+    for name in {"expectancy", "death_probability"} & set(tables):
+        table = tables[name]
+        if limits[0] in table:
+            bands = zip(
+                ("low_band", "middle_band", "high_band"), np.diff(table[limits]).T, strict=True
+            )
+            table = table[["year", "central", limits[0]]].assign(**dict(bands))
+        fans[f"{name}_fan"] = table
+    return fans

@@ -172,9 +172,9 @@ def run(inputs: Inputs, settings: Settings, runner: Runner) -> Result:
     name = "|".join(dict.fromkeys(names))
     fund = fund_from(inputs.sources[0], inputs, assumptions)
     runner.check()
+    bases = read_bases(name, inputs)
     others = {other: read_bases(other, inputs) for other in basis_names(settings.compare)}
-    result = valuation(fund, read_bases(name, inputs), name, settings.assets, others)
-    return replace(
-        result,
-        workings=result.workings | ({"curve_name": settings.curve} if settings.curve else {}),
-    )
+    others = {inputs.short(other): pair for other, pair in others.items()}
+    result = valuation(fund, bases, inputs.short(name), settings.assets, others)
+    curve = {"curve_name": inputs.short(settings.curve)} if settings.curve else {}
+    return replace(result, workings=result.workings | curve)
