@@ -97,9 +97,8 @@ def test_svd_matches_demography(ages, match, key):
     )
     model = xlmort.fit_model("lee-carter", data, method="svd", match=match)
     np.testing.assert_allclose([model.a, model.b[0]], [peer["ax"], peer["bx"]], atol=1e-10)
-    np.testing.assert_allclose(
-        model.k[0], peer["kt"], atol=2e-4
-    )  # the peer's root finder stops there
+    # The peer's root finder stops at about 1.2e-4.
+    np.testing.assert_allclose(model.k[0], peer["kt"], atol=2e-4)
     if match == "none":
         assert diagnostics.explained(model, data)[1] == pytest.approx(peer["varprop"])
         assert model.statistics["deviance"] == pytest.approx(peer["poisson_deviance"])

@@ -69,7 +69,8 @@ End Function
 def program(tmp_path_factory):
     path = tmp_path_factory.mktemp("server") / "python"
     path.write_text(
-        f'#!/bin/sh\nexec "{sys.executable}" -P "{reference.ROOT}/tests/support/xlwings_server.py"\n'
+        f'#!/bin/sh\nexec "{sys.executable}" -P '
+        f'"{reference.ROOT}/tests/support/xlwings_server.py"\n'
     )
     path.chmod(0o755)
     return path
@@ -153,7 +154,10 @@ def test_only_another_path_to_the_add_in_is_repaired(excel):
 
 
 def test_import_keeps_text_as_text(excel, write):
-    members = "id,sex,birth_date,status,pension\n=1+1,M,1960-12-31,retired,1000\n007,F,1950-01-01,retired,5\n"
+    members = (
+        "id,sex,birth_date,status,pension\n=1+1,M,1960-12-31,retired,1000\n"
+        "007,F,1950-01-01,retired,5\n"
+    )
     assert "Read 2 rows" in import_file(excel, write(members))
     assert [row[0].lstrip("'") for row in excel.sheets()["Data"]] == ["id", "=1+1", "007"]
 
@@ -212,7 +216,7 @@ def test_fitting_the_selection_writes_formulas_on_a_new_sheet(excel):
     )
     excel.select("Mine!B2:D43")
     assert press(excel, "makeham") == ""
-    # LibreOffice's FormulaArray does not resolve Excel's sheet references, so only the text is checked.
+    # LibreOffice's FormulaArray does not resolve Excel's sheet references: check the text.
     assert re.fullmatch(
         r'{=MORT_LAW_FIT\("makeham";.*B.43;.*C.43;.*D.43\)}', excel.formula_of("Makeham!B7")
     )

@@ -1,4 +1,4 @@
-"""Drives a headless LibreOffice. It runs on the Python that has `uno`, one JSON request per line."""
+"""Drives a headless LibreOffice from the Python that has `uno`, one JSON request per line."""
 
 import json
 import subprocess

@@ -50,7 +50,8 @@ def _table(name: str, table: pd.DataFrame) -> str:
     cut = (
         ""
         if whole
-        else f" (part of {len(table):,} rows and {len(table.columns)} columns; -o and --json give all)"
+        else f" (part of {len(table):,} rows and {len(table.columns)} columns; "
+        "-o and --json give all)"
     )
     return f"\n{name}{cut}\n{text}"
 

@@ -23,7 +23,8 @@ _NAMESPACE = "http://schemas.microsoft.com/office/2009/07/customui"
 # What the blank add-in that xlwings ships says of itself, and what ours says instead.
 _EDITS = {
     "xl/workbook.xml": (
-        r"<mc:AlternateContent.*?</mc:AlternateContent>|<definedNames />|(?<=name=\")_myaddin\.conf",
+        r"<mc:AlternateContent.*?</mc:AlternateContent>|"
+        r"<definedNames />|(?<=name=\")_myaddin\.conf",
         lambda found: "xlmort" * (found[0][0] == "_"),
     ),
     "xl/worksheets/sheet1.xml": (
@@ -71,16 +72,23 @@ def _control(control: Button | Menu, large: bool = True) -> str:
     shared = f'id="{name}" label={quoteattr(control.label)} supertip={quoteattr(control.tip)}'
     shared += f' imageMso="{control.image}" size="large"' if large else ""
     if isinstance(control, Menu):
-        return f"<menu {shared}>{''.join(_control(button, False) for button in control.buttons)}</menu>"
+        return (
+            f"<menu {shared}>"
+            f"{''.join(_control(button, False) for button in control.buttons)}</menu>"
+        )
     return f'<button {shared} tag="{control.tag}" onAction="XlmortButton"/>'
 
 
 def ribbon_xml() -> str:
     groups = "".join(
-        f'<group id="xlmort_group_{number}" label="{label}">{"".join(map(_control, controls))}</group>'
+        f'<group id="xlmort_group_{number}" label="{label}">'
+        f"{''.join(map(_control, controls))}</group>"
         for number, (label, controls) in enumerate(GROUPS.items())
     )
-    return f'<customUI xmlns="{_NAMESPACE}"><ribbon><tabs><tab id="xlmort_tab" label="xlmort">{groups}</tab></tabs></ribbon></customUI>'
+    return (
+        f'<customUI xmlns="{_NAMESPACE}"><ribbon><tabs><tab id="xlmort_tab" label="xlmort">'
+        f"{groups}</tab></tabs></ribbon></customUI>"
+    )
 
 
 def _with_our_code(blank: Path, python: str, draft: Path) -> None:

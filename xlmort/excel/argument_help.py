@@ -1,7 +1,8 @@
 """What each argument means, unless a function says otherwise. ASCII only, for VBA."""
 
 HELP = {
-    "basis": 'A name such as "sult" or "soa:2581", a law block, two columns of age and q, or a grid of q.',
+    "basis": 'A name such as "sult" or "soa:2581", a law block, two columns of age and q, or a '
+    "grid of q.",
     "second_basis": "The second life's basis.",
     "female_basis": "The women's basis, if it is not the men's.",
     "age": "The exact age now.",
@@ -14,14 +15,16 @@ HELP = {
     "timing": "advance (default), arrears or continuous.",
     "growth": "The payments' yearly rise, counted from now. Default 0.",
     "guarantee": "Years paid to anyone who lives to the start. Default 0.",
-    "premium_years": "Years of premiums; 0 is a single premium. Default: while covered, or single for an annuity.",
+    "premium_years": "Years of premiums; 0 is a single premium. Default: "
+    "while covered, or single for an annuity.",
     "tail_age": "Above this age the force of mortality rises in a straight line.",
     "tail_slope": "The tail's rise per year of age, such as 0.01.",
     "bound": "Makeham's constant: a for a >= 0 (default), or a+b for a + b > 0.",
     "first_age": "The first age. Default: the basis's own.",
     "view": "On a grid: cohort (default) follows the diagonal, and period takes one year.",
     "radix": "Survivors at the first age. Default 100,000.",
-    "deaths": "A grid with ages down its first column and years along its first row, or a long table.",
+    "deaths": "A grid with ages down its first column and years along its first row, or a "
+    "long table.",
     "exposures": "Central exposures, laid out like the deaths.",
     "conversion": "From m to q: exponential (default), uniform or identity.",
     "model": "A model block, from MORT_LEE_CARTER or MORT_MODEL_FIT.",

@@ -12,7 +12,10 @@ from xlmort.excel import addin
 from xlmort.excel.calc import install as calc
 
 _REINSTALL = f'Run: "{sys.executable}" -m pip install --force-reinstall'
-_PROBE = "from xlmort.excel.udfs import MORT_DIVISOR as d; print(round(d('ppm2015-1950s',65,.03,.001),2))"
+_PROBE = (
+    "from xlmort.excel.udfs import MORT_DIVISOR; "
+    "print(round(MORT_DIVISOR('ppm2015-1950s', 65, 0.03, 0.001), 2))"
+)
 _EXCEL_PATH = r"SOFTWARE\Microsoft\Windows\CurrentVersion\App Paths\excel.exe"
 
 

@@ -35,7 +35,7 @@ class Block(NamedTuple):
 
 @dataclass
 class Page:
-    """Blocks side by side or, with `below`, one under another. `known` holds every range's values."""
+    """Blocks side by side or, with `below`, one under another. `known` holds their values."""
 
     name: str
     title: str

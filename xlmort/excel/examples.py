@@ -116,7 +116,7 @@ def fund() -> Page:
 
 
 def _verdict(sheet: Any, row: int, test: str, passed: bool, style: Any) -> None:
-    """An array formula, which LibreOffice works on loading; it would trust an ordinary one's PASS."""
+    """LibreOffice works an array formula on loading, but would trust an ordinary one's PASS."""
     sheet.write_array_formula(
         row, 1, row, 1, f'{{=IF({test},"PASS","FAIL")}}', style, "PASS" if passed else "FAIL"
     )

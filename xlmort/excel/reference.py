@@ -65,7 +65,8 @@ def html() -> str:
         )
 
     parts = [
-        '<!doctype html><meta charset="utf-8"><title>xlmort</title><body style="font-family:sans-serif;max-width:50em;margin:auto">'
+        '<!doctype html><meta charset="utf-8"><title>xlmort</title><body '
+        'style="font-family:sans-serif;max-width:50em;margin:auto">'
     ]
     parts += [
         "<h1>xlmort</h1><h2>The ribbon</h2>",

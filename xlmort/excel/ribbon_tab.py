@@ -50,7 +50,8 @@ GROUPS: dict[str, tuple[Button | Menu, ...]] = {
         Button(
             "import",
             "Import data",
-            "Reads files into a new sheet. If a set-up sheet is in front, its reading options apply.",
+            "Reads files into a new sheet. "
+            "If a set-up sheet is in front, its reading options apply.",
             "ImportTextFile",
         ),
     ),
@@ -64,7 +65,8 @@ GROUPS: dict[str, tuple[Button | Menu, ...]] = {
         Button(
             "lee-carter",
             "Lee-Carter",
-            "Select a long table, or the grid of deaths and, with Ctrl, that of exposures. Writes formulas on a new sheet.",
+            "Select a long table, or the grid of deaths and, with Ctrl, that of exposures. "
+            "Writes formulas on a new sheet.",
             "ChartTypeLineInsertGallery",
         ),
     ),

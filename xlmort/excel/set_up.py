@@ -102,8 +102,9 @@ def read_set_up(sheet: Sheet) -> SetUp:
             value = from_serial(value, sheet.date_1904)
         values[name] = as_text(value)
     try:
-        parts = [settings_from(cls, values) for cls in (job.settings, ReadOptions, Machines)]
+        settings = settings_from(job.settings, values)
+        reading, machines = settings_from(ReadOptions, values), settings_from(Machines, values)
     except InputError as error:
         raise InputError(f"{sheet}: {error}") from None
     data = [name.strip() for name in values.get(_DATA, "").split(",") if name.strip()]
-    return SetUp(job, data, *parts, list(values.values()))  # type: ignore[call-arg]
+    return SetUp(job, data, settings, reading, machines, list(values.values()))

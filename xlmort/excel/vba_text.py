@@ -60,7 +60,10 @@ def help_module() -> str:
     ]
     lines += ["Public Sub XlmortDescribeFunctions()", "    Dim texts() As String"]
     for function in FUNCTIONS.values():
-        options = f'Macro:="{function.name}", Description:={basic_string(function.help)}, Category:="xlmort"'
+        options = (
+            f'Macro:="{function.name}", Description:={basic_string(function.help)}, '
+            'Category:="xlmort"'
+        )
         if function.arguments:
             lines.append(f"    ReDim texts(1 To {len(function.arguments)})")
             lines += [

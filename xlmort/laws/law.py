@@ -96,7 +96,8 @@ class Law(Life):
         ages = np.append(np.arange(0, 200, 0.25), np.arange(200.0, limits.LIFETIME))
         hazard = np.maximum.accumulate(self.hazard(ages))
         reached = self.hazard(np.arange(limits.AGE + 1.0)) + EXTINCTION
-        return np.append(ages, np.inf)[np.searchsorted(hazard, reached, side="right")]
+        places = np.searchsorted(hazard, reached, side="right")
+        return np.asarray(np.append(ages, np.inf)[places])
 
     def horizon(self, age: Numbers) -> Numbers:
         if self._omega < math.inf:

@@ -27,7 +27,7 @@ class Scale:
         """Rates from each year before to that year. The scale's edges continue outwards."""
         rows = np.clip(ages - self.first_age, 0, len(self.rates) - 1)
         columns = np.clip(years - (self.first_year or 0), 0, self.rates.shape[1] - 1)
-        return self.rates[np.ix_(rows, columns)]
+        return np.asarray(self.rates[np.ix_(rows, columns)])
 
 
 def tabulate(basis: Basis) -> Table | Surface:

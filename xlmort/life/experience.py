@@ -20,6 +20,7 @@ class Experience:
     exposure: Array
     population: Array | None = None  # at the end of each year, where the source has it
     notes: tuple[str, ...] = ()
+    sex: str = "both"
 
     def __post_init__(self) -> None:
         shape = (len(self.ages), len(self.years))
@@ -71,6 +72,7 @@ class Experience:
             self.exposure[ages][:, years],
             None if self.population is None else self.population[ages][:, years],
             self.notes,
+            self.sex,
         )
 
     def select(self, ages: Span | None = None, years: Span | None = None) -> "Experience":
@@ -81,7 +83,7 @@ class Experience:
         first = self.years.starts[:1]
         period = Bands(first, self.years.starts[-1:] + self.years.widths[-1:] - first)
         deaths, exposure = (grid.sum(axis=1, keepdims=True) for grid in self.counts())
-        return Experience(self.ages, period, deaths, exposure, notes=self.notes)
+        return Experience(self.ages, period, deaths, exposure, notes=self.notes, sex=self.sex)
 
     def open_at(self, age: int) -> "Experience":
         """The ages from `age` up as one open group."""

@@ -33,7 +33,7 @@ class Spells:
     @property
     def last_age(self) -> Array:
         """The year of age in which a spell ends: the one lived, if it ends on a birthday."""
-        return np.maximum(np.ceil(self.exit) - 1, np.floor(self.entry)).astype(int)
+        return np.asarray(np.maximum(np.ceil(self.exit) - 1, np.floor(self.entry)), dtype=int)
 
     def counts(self, weights: Array | float = 1.0) -> tuple[Array, Array]:
         """Deaths and exposure at each age from 0 to the limit."""

@@ -24,7 +24,7 @@ DRIFTING_SLOPE = 0.04
 class _Solution(NamedTuple):
     parameters: Parameters
     converged: bool
-    count: int  # of free parameters
+    free_count: int
     notes: tuple[str, ...] = ()
     constrained: bool = False
 
@@ -39,7 +39,9 @@ def _by_svd(experience: Experience, weight: Array, options: FitOptions) -> _Solu
     log_rates = np.log(ratio(np.where(deaths > 0, deaths, options.zero_deaths), exposure, 1.0))
     fit, converged = lee_carter.by_svd_with_gaps(log_rates, weight > 0)
     if converged and options.match != "none":
-        fit, converged = lee_carter.rematched(fit, options.match, experience.ages, deaths, exposure)
+        fit, converged = lee_carter.rematched(
+            fit, options.match, experience.ages, deaths, exposure, experience.sex
+        )
     return _from_lee_carter(fit, converged)
 
 
@@ -228,7 +230,7 @@ def fit_model(
     notes += solution.notes
     if not solution.converged:
         notes.append("The fit did NOT converge: do not use its parameters.")
-    statistics = _statistics(model, experience, weight, solution.count)
+    statistics = _statistics(model, experience, weight, solution.free_count)
     return replace(model, statistics=statistics, notes=tuple(notes))
 
 

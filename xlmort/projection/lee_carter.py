@@ -9,6 +9,13 @@ from xlmort.errors import NumericError
 from xlmort.life.bands import Bands
 from xlmort.life.rates import survivors
 
+# Coale and Demeny's share of their first year that infants who die have lived: level, slope, most.
+_INFANT_SHARE = {
+    "male": (0.045, 2.684, 0.33),
+    "female": (0.053, 2.8, 0.35),
+    "both": (0.049, 2.742, 0.34),
+}
+
 
 class LeeCarter(NamedTuple):
     a: Array
@@ -122,13 +129,14 @@ def by_likelihood(deaths: Array, exposure: Array, start: LeeCarter) -> tuple[Lee
         return LeeCarter(by_age[..., 0], b, k).normalised(), converged
 
 
-def _period_expectancy(ages: Bands, m: Array) -> Array:
-    """At the first age, for each year, with Coale and Demeny's share of the first year lived."""
+def _period_expectancy(ages: Bands, m: Array, sex: str) -> Array:
+    """At the first age, for each year."""
     m = m.mT
     widths = ages.closed_widths
     lived = np.broadcast_to(widths / 2, m.shape).copy()
     if ages.starts[0] == 0 and widths[0] == 1:
-        lived[..., 0] = np.minimum(0.049 + 2.742 * m[..., 0], 0.34)
+        level, slope, most = _INFANT_SHARE[sex]
+        lived[..., 0] = np.minimum(level + slope * m[..., 0], most)
     q = np.minimum(widths * m / (1 + (widths - lived) * m), 1)
     alive = survivors(q)[..., :-1]
     years = (alive * (widths - (widths - lived) * q))[..., :-1].sum(axis=-1)
@@ -136,18 +144,18 @@ def _period_expectancy(ages: Bands, m: Array) -> Array:
 
 
 def rematched(
-    fit: LeeCarter, match: str, ages: Bands, deaths: Array, exposure: Array
+    fit: LeeCarter, match: str, ages: Bands, deaths: Array, exposure: Array, sex: str
 ) -> tuple[LeeCarter, bool]:
     """k solved year by year to match the deaths, the life expectancy or the likelihood."""
     if match == "life-expectancy":
         observed = ratio(deaths, exposure, 0.0)
         observed = np.where(observed > 0, observed, np.exp(fit.log_rates()))
-        target = _period_expectancy(ages, observed)
+        target = _period_expectancy(ages, observed, sex)
 
     def gap(k: Array) -> Array:
         m = np.exp(fit._replace(k=k).log_rates())
         if match == "life-expectancy":
-            return np.asarray(_period_expectancy(ages, m) - target)
+            return np.asarray(_period_expectancy(ages, m, sex) - target)
         if match == "deaths":
             return np.asarray(np.log((m * exposure).sum(axis=-2) / deaths.sum(axis=-2)))
         return np.asarray((fit.b[..., None] * (deaths - m * exposure)).sum(axis=-2))

@@ -112,7 +112,7 @@ def grid(name: str, cells: Array) -> Grid:
     if cells.size and ranges.is_heading(cells[0, 0]):
         figures = read_figures(ranges.sheet_of(name, cells), ReadOptions())
         measures = set(figures.frame["measure"])
-        wanted = words.meaning(name, words.MEASURES)
+        wanted = words.meaning(name, words.MEASURES) or ""
         if wanted in measures or len(measures) == 1:
             return grid_of([figures], wanted if wanted in measures else measures.pop(), "both")
     raise InputError(

@@ -46,9 +46,9 @@ def _at_year_end(population: Grid, date: str, inputs: Inputs) -> Grid:
     values = population.values
     rounded = ((values % 1000 == 0) | np.isnan(values)).all(axis=0) & (values < 10_000).any(axis=0)
     if rounded.any() and not rounded.all():
-        years = listing(population.years[rounded].labels)
+        which = listing(population.years[rounded].labels)
         inputs.note(
-            f"{population.where}: the population of {years} is rounded to thousands, and left out."
+            f"{population.where}: the population of {which} is rounded to thousands, and left out."
         )
         population = population.cut(years=~rounded)
     population = population.cut(
@@ -76,7 +76,7 @@ def _common_top(deaths: Grid, lives: Grid, inputs: Inputs) -> tuple[Grid, Grid]:
 
 
 def _from_population(deaths: Grid, ends: Grid, starts: Grid, inputs: Inputs) -> tuple[Grid, Grid]:
-    """`ends` closes each year, and `starts` opens the next; they differ if the territory changed."""
+    """`ends` closes a year and `starts` opens the next; they differ if the territory changed."""
     have = deaths.years.starts
     years = have[np.isin(have, ends.years.starts) & np.isin(have - 1, starts.years.starts)]
     if not (years.size and deaths.years.is_single):
@@ -145,7 +145,8 @@ def _paired(
     deaths, lives = (grid.cut(grid.ages.inside(ages, "ages")) for grid in (deaths, lives))
     if not (deaths.ages.matches(lives.ages) and deaths.years.matches(lives.years)):
         shapes = (
-            f"{grid.where} has {len(grid.ages)} ages ({grid.ages}) and {len(grid.years)} years ({grid.years})"
+            f"{grid.where} has {len(grid.ages)} ages ({grid.ages}) and {len(grid.years)} years "
+            f"({grid.years})"
             for grid in (deaths, lives)
         )
         raise InputError(
@@ -208,7 +209,8 @@ def experience_from(
         ends = _own_population(figures, sex, inputs)
     open_ended = Bands(deaths.ages.starts, np.maximum(deaths.ages.widths, lives.ages.widths))
     try:
-        experience = Experience(open_ended, deaths.years, dead, exposure).check_not_swapped()
+        experience = Experience(open_ended, deaths.years, dead, exposure, sex=sex)
+        experience.check_not_swapped()
     except InputError as error:
         raise InputError(
             f"{listing(dict.fromkeys([deaths.where, lives.where]))}: {error}"

@@ -25,10 +25,12 @@ _SHARED = ("id", "sex", "birth_date", "status")
 COLUMNS = {word: role for word, role in words.MEMBER_COLUMNS.items() if role in _SHARED}
 COLUMNS |= words.vocabulary(
     id="person, person id, pol num, policy, policy number, personnummer",
-    entry="enter, entry age, age at entry, issue age, age, start age, ålder, leeftijd, inträdesålder",
+    entry="enter, entry age, age at entry, issue age, age, start age, ålder, leeftijd, "
+    "inträdesålder",
     exit="exit age, age at exit, end age, utträdesålder",
     died="event, dead, death, deceased, död, avliden, overleden",
-    entry_date="issue date, start date, start, date of entry, inträdesdatum, startdatum, ingangsdatum",
+    entry_date="issue date, start date, start, date of entry, inträdesdatum, startdatum, "
+    "ingangsdatum",
     exit_date="term date, termination date, end date, end, date of exit, slutdatum, einddatum",
     death_date="date of death, dod date, dödsdatum, overlijdensdatum, dødsdato",
     record_date="updated, as of, record year",
@@ -36,7 +38,8 @@ COLUMNS |= words.vocabulary(
 _OUTCOMES = words.vocabulary(
     died="true, 1, yes, y, ja, d, dead, death, deceased, död, avliden, overleden, sant, waar, sand",
     alive="false, 0, no, n, nej, nee, censored, surrender, surrendered, lapse, lapsed, withdrawn, "
-    "withdrawal, matured, expired, emigrated, transferred, in force, levande, falskt, onwaar, falsk",
+    "withdrawal, matured, expired, emigrated, transferred, in force, levande, falskt, "
+    "onwaar, falsk",
 )
 _PRECEDENCE = {STATUSES[RETIRED]: 3, STATUSES[ACTIVE]: 2, STATUSES[DEFERRED]: 1}
 

@@ -73,7 +73,7 @@ def _check_birth(column: Column, born: Array, date: datetime.date | None, faults
     if date:
         today = np.datetime64(date)
         faults.add(column, born > today, f"is after the valuation date, {date}. Correct it.")
-        ancient = today - born > np.timedelta64(int(365.24 * OLDEST_MEMBER), "D")
+        ancient = born < today - np.timedelta64(int(365.24 * OLDEST_MEMBER), "D")
         faults.add(column, ancient, f"gives an age above {OLDEST_MEMBER}. Correct it.")
 
 

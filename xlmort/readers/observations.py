@@ -108,8 +108,8 @@ def _records(sheet: Sheet, options: ReadOptions) -> tuple[Records, list[Heading]
     for at, heading in enumerate(over if sum(map(any, over)) > 1 else []):
         above = heading if row[at] else above  # a merged cell has its text on the left
         if any(headings[at]):
-            headings[at] = Heading(
-                *(own or more for own, more in zip(headings[at], above, strict=True))
+            headings[at] = Heading._make(
+                own or more for own, more in zip(headings[at], above, strict=True)
             )
     if any(heading.measure in ("q", "survivors") for heading in headings):
         # In a life table, dx and ex are not the deaths and exposure of a population.
@@ -176,7 +176,10 @@ def _figures(
     values = numbers(column, faults, options.decimal, is_rate and unit >= 1e-3, unit)
     faults.add(column, values < 0, "is negative. Correct it, or leave it empty.")
     if measure == "q":
-        reason = "is above 1, but q is a probability. If it is per mille or per cent, say so in the heading."
+        reason = (
+            "is above 1, but q is a probability. "
+            "If it is per mille or per cent, say so in the heading."
+        )
         faults.add(column, values > 1, reason)
     return values
 

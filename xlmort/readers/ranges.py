@@ -37,7 +37,7 @@ def _cell(name: str, value: Any) -> Any:
     elif isinstance(value, int | float):
         if abs(value) < 1e300 and not 2000 <= value - _COM_ERROR < 2100:
             return float(value)
-        value = _ERRORS.get(value - _COM_ERROR, "#NUM!")  # type: ignore[call-overload]
+        value = _ERRORS.get(int(value) - _COM_ERROR if abs(value) < 1e300 else 0, "#NUM!")
     elif not isinstance(value, ErrorCell):
         raise InputError(f"{name} holds something that is no cell value. Give cells or numbers.")
     raise InputError(

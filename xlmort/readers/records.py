@@ -150,9 +150,10 @@ def find_records(
 ) -> Records:
     """The table under the first row that `lacks` nothing."""
     nearest: tuple[int, list[str], list[str]] = (-1, [], [])
-    usual = np.bincount(sheet.lengths).argmax() if sheet.aligned and sheet.cells.size else 0
+    lengths = sheet.lengths if sheet.aligned and sheet.cells.size else None
+    usual = 0 if lengths is None else np.bincount(lengths).argmax()
     for at in range(min(len(sheet.cells), SEARCHED_ROWS)):
-        if sheet.aligned and sheet.lengths is not None and sheet.lengths[at] != usual:
+        if lengths is not None and lengths[at] != usual:
             continue  # a title, cut into words
         headings = sheet.row(at)
         roles = roles_of(headings, vocabulary, options)

@@ -13,7 +13,8 @@ from xlmort.readers.sheet import ErrorCell, Percentage, Sheet
 
 NOT_CALCULATED = ErrorCell("a formula with no stored value")
 _FORMULA = re.compile(
-    rb"<(?:\w+:)?c ([^<>]*)>\s*<(?:\w+:)?f\b[^<>]*(?:/>|>[^<]*</(?:\w+:)?f>)\s*(?:<(?:\w+:)?v>([^<]*))?"
+    rb"<(?:\w+:)?c ([^<>]*)>\s*<(?:\w+:)?f\b[^<>]*(?:/>|>[^<]*</(?:\w+:)?f>)"
+    rb"\s*(?:<(?:\w+:)?v>([^<]*))?"
 )
 
 
@@ -108,7 +109,8 @@ def workbook_sheets(name: str, data: bytes, wanted: str | None) -> list[Sheet]:
         raise
     except Exception as error:  # openpyxl lets each parser's own errors through
         raise InputError(
-            f"{name} cannot be read as a workbook ({type(error).__name__}). Save it again from Excel."
+            f"{name} cannot be read as a workbook ({type(error).__name__}). "
+            "Save it again from Excel."
         ) from None
 
 

@@ -58,7 +58,7 @@ class _Chart:
         if "split" not in self.spec:
             return [(n, self.series(key), key) for n, key in enumerate(keys)]
         labels = self.table[self.spec["split"]].to_numpy() if self.cells(self.spec["split"]) else []
-        starts = [0, *(np.flatnonzero(labels[1:] != labels[:-1]) + 1).tolist(), len(labels)]  # type: ignore[union-attr]
+        starts = [0, *(np.flatnonzero(labels[1:] != labels[:-1]) + 1).tolist(), len(labels)]
         return [
             (
                 n,

@@ -9,7 +9,8 @@ from xlmort.errors import InputError
 
 def _open_elsewhere(path: Path) -> InputError:
     return InputError(
-        f"{path} is open in Excel or another program, or is read-only. Close it, or choose another name."
+        f"{path} is open in Excel or another program, or is read-only. "
+        "Close it, or choose another name."
     )
 
 

@@ -18,7 +18,8 @@ _FIELD = (
     | {"input": bool, "says": list}
 )
 _BLOCK = _TEXT | {"type": str, "beside": bool}
-_CHART = dict.fromkeys(("table", "kind", "x", "split", "x_title", "y_title"), str) | {"log": bool}
+_CHART: dict[str, type] = {"log": bool}
+_CHART |= dict.fromkeys(("table", "kind", "x", "split", "x_title", "y_title"), str)
 _CHART |= dict.fromkeys(("y", "points", "errors"), list)
 _KEYS: dict[str, dict[str, type]] = {
     "figures": _BLOCK | {"items": list},
@@ -138,7 +139,7 @@ class Layout:
 
     @classmethod
     def load(cls, path: Path, theme: Path | None = None) -> "Layout":
-        kinds = {"title": str, "fields": dict, "sheet": list}
+        kinds: dict[str, type] = {"title": str, "fields": dict, "sheet": list}
         content, names = _checked(path.name, _load(path), kinds, ("title", "sheet")), set[str]()
         for number, sheet in enumerate(content["sheet"], 1):
             _check_sheet(f"{path.name}, sheet {number}", sheet, names)
@@ -147,7 +148,7 @@ class Layout:
 
     def field(self, entry: str | dict[str, Any], format: str = "number") -> Field:
         """What the entry says, then the layout's [fields], then the theme's."""
-        given = {"key": entry} if isinstance(entry, str) else entry
+        given: dict[str, Any] = {"key": entry} if isinstance(entry, str) else entry
         key = given["key"]
         known = (
             self.fields.get(key)

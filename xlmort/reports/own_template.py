@@ -43,8 +43,19 @@ _LOST_CONTENT = (
 )
 
 
+def _clear(sheet: Any, area: str) -> None:
+    """Figures from an earlier, longer table must not stay under the new one."""
+    from openpyxl.utils import range_boundaries
+
+    left, top, right, bottom = range_boundaries(area)
+    for row in sheet.iter_rows(top, min(bottom or sheet.max_row, sheet.max_row), left, right):
+        for cell in row:
+            if cell.value is not None:
+                cell.value = None
+
+
 class OwnTemplate:
-    """A name such as `liability` takes that figure; `cash_flows` takes that table with its headings."""
+    """A name such as `liability` takes that figure; `cash_flows` takes that table, headed."""
 
     def __init__(self, path: Path) -> None:
         self.path, self._data = path, file_bytes(path)
@@ -95,7 +106,7 @@ class OwnTemplate:
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # `losses` says it in plain words
-                book = openpyxl.load_workbook(io.BytesIO(self._data), rich_text=True)
+                book: Any = openpyxl.load_workbook(io.BytesIO(self._data), rich_text=True)
         except Exception:  # openpyxl lets each parser's own errors through
             raise InputError(
                 f"{self.path.name} cannot be read as a workbook. Save it again."
@@ -118,17 +129,13 @@ class OwnTemplate:
             rows = [[value]]
             if isinstance(value, pd.DataFrame):
                 rows = [list(value), *value.to_numpy(object).tolist()]
-                for cell in list(sheet._cells.values()) if ":" in areas[0][1] else ():
-                    if (
-                        cell.coordinate in openpyxl.worksheet.cell_range.CellRange(areas[0][1])
-                        and cell.value is not None
-                    ):
-                        cell.value = None  # figures from an earlier, longer table
+                _clear(sheet, areas[0][1])
             self._write(name, sheet, areas[0][1], [[plain_value(v) for v in row] for row in rows])
             done.append(name)
         if not done:
             raise InputError(
-                f"{self.path.name} has no named range to fill. Name cells from: {listing(offered, 60)}."
+                f"{self.path.name} has no named range to fill. Name cells from: "
+                f"{listing(offered, 60)}."
             )
         book.calculation.fullCalcOnLoad = True
         stream = io.BytesIO()

@@ -66,7 +66,8 @@ def _plan(experience: Experience, count: int, settings: Settings) -> tuple[Array
         or starts[-1] > latest
     ):
         raise InputError(
-            f"The data cover {experience.years}. Each start needs its window of 2 or more years before "
+            f"The data cover {experience.years}. "
+            "Each start needs its window of 2 or more years before "
             f"it, and {count} years after it to see the cohort through the ages. Use fewer --ages, "
             "shorter --windows or other --starts."
         )
@@ -166,12 +167,15 @@ def run(inputs: Inputs, settings: Settings, runner: Runner) -> Result:
     }
     notes = [
         conversion_note(backtest.forecast.conversion),
-        f"Life expectancy is ½ plus the cohort's survival probabilities through the ages {backtest.histories[0].ages}.",
-        "Intervals include parameter uncertainty. Neighbouring cohorts share their future, so coverage is a rough guide.",
+        "Life expectancy is ½ plus the cohort's survival probabilities through the ages "
+        f"{backtest.histories[0].ages}.",
+        "Intervals include parameter uncertainty. "
+        "Neighbouring cohorts share their future, so coverage is a rough guide.",
     ]
     if failed.any():
         notes.append(
-            f"Windows in which a fit failed or did not converge have no error: {listing(windows[failed])}."
+            "Windows in which a fit failed or did not converge have no error: "
+            f"{listing(windows[failed])}."
         )
     by_start = pd.DataFrame(errors, columns=starts.astype(str))
     by_start.insert(0, "window", windows)

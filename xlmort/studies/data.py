@@ -114,9 +114,8 @@ def _figures(settings: Settings, figures: list[Figures]) -> Result:
     }
     for key in ("age", "year"):
         if data[key].notna().any():
-            summary[f"{key}s"] = (
-                f"{data[key].min():.0f} to {(data[key] + data[f'{key}_width'].replace(np.inf, 1)).max() - 1:.0f}"
-            )
+            ends = data[key] + data[f"{key}_width"].replace(np.inf, 1) - 1
+            summary[f"{key}s"] = f"{data[key].min():.0f} to {ends.max():.0f}"
         bands = zip(data[key], data[f"{key}_width"], strict=True)
         data[key] = pd.Series(
             [None if np.isnan(s) else band_label(s, w) for s, w in bands], dtype=object

@@ -91,7 +91,8 @@ def chain_for(populations: dict[str, Experience], settings: Settings) -> Chain:
         and high >= EARLIEST_CLOSE
     ):
         raise InputError(
-            f"--retirement-ages and four or more --makeham-ages must lie within the ages {first.ages}, "
+            "--retirement-ages and four or more --makeham-ages must lie within the ages "
+            f"{first.ages}, "
             f"which must reach {EARLIEST_CLOSE}. Change them or --ages."
         )
     last = int(first.years.starts[-1])
@@ -130,7 +131,7 @@ def _divisor_tables(
         spreads = [distribution(own[:, number, by_law]) for number in range(len(SOURCES))]
         published = _published(chain, cohort)
         errors = own[:, source, by_law] - published
-        columns = (
+        columns: dict[str, Any] = (
             keys
             | spreads[source]
             | {f"sd_{name}": s["sd"] for name, s in zip(SOURCES, spreads, strict=True)}
@@ -193,7 +194,7 @@ def run(inputs: Inputs, settings: Settings, runner: Runner) -> Result:
         for at, cohort in enumerate(chain.cohorts)
         for number, name in enumerate(SOURCES)
     }
-    summary = {
+    summary: dict[str, Any] = {
         "years": str(chain.sexes[0].years),
         "ages": str(chain.sexes[0].ages),
         "trend": chain.trend,
@@ -206,9 +207,11 @@ def run(inputs: Inputs, settings: Settings, runner: Runner) -> Result:
     }
     notes = [
         conversion_note(chain.conversion),
-        "Sampling uncertainty redraws the deaths; trend uncertainty draws the drift and the future of k.",
+        "Sampling uncertainty redraws the deaths; "
+        "trend uncertainty draws the drift and the future of k.",
         "from_table is the divisor straight from the cohort's table, without Makeham's law.",
-        "published is the Swedish Pensions Agency's 2015 basis for the cohort's decade, at this rate and cost.",
+        "published is the Swedish Pensions Agency's 2015 basis for the cohort's decade, at this "
+        "rate and cost.",
     ]
     if zeros := sum(int((sex.deaths == 0).sum()) for sex in chain.sexes):
         notes.append(f"{zeros} cells have no deaths, and are read as {chain.zero_deaths:g}.")

@@ -115,9 +115,8 @@ class Chain:
         then = np.clip(self.years[-1] - cohort, *self.fitted_ages[[0, -1]]) - self.fitted_ages[0]
         alive = 0.0
         for at, sex in enumerate(self.sexes):
-            own = survivors(
-                self._cohort_rates(fits[at], drifts[at], deviations and deviations[at], cohort)
-            )  # type: ignore[arg-type]
+            deviation = deviations[at] if deviations else None
+            own = survivors(self._cohort_rates(fits[at], drifts[at], deviation, cohort))
             people = sex.exposure if sex.population is None else sex.population
             alive = alive + people[then, -1] * own / own[:, anchor, None]
         return np.asarray(alive)

@@ -1,6 +1,7 @@
 """Laws or projection models fitted to deaths and exposures."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -52,7 +53,7 @@ def model_result(model: Model) -> Result:
     }
     for by in ("age", "year", "cohort")[: 2 + (model.ages.is_single and model.years.is_single)]:
         tables[f"residuals_by_{by}"] = diagnostics.mean_residuals(model, residuals, by)
-    summary = {
+    summary: dict[str, Any] = {
         "model": model.structure.name,
         "formula": model.structure.text,
         "method": model.options.method,

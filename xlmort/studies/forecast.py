@@ -52,7 +52,7 @@ class Settings(TrendSettings):
 def _outcomes(
     forecast: Forecast, age: int, years: int, discounts: Array, predictor: Array
 ) -> Array:
-    """Columns: the cohort's expectancy and annuity, then by year q at the age and period expectancy."""
+    """Columns: q and period expectancy by year, then the cohort's expectancy and annuity."""
     q, row = forecast.closed(predictor), age - forecast.ages[0]
     if q.shape[-2] == len(forecast.ages):  # too young to close, so there are no life values
         return np.asarray(q[..., row, :years])

@@ -264,11 +264,13 @@ def run(inputs: Inputs, settings: Settings, runner: Runner) -> Result:
                     groups.append(_Group(keys, estimate, draws))
                     continue
             notes.append(
-                f"{sex}, {name} has too few deaths, or too weak a rise with age, for a life expectancy."
+                f"{sex}, {name} has too few deaths, or too weak a rise with age, for a life "
+                "expectancy."
             )
     if not groups:
         raise NumericError(
-            "No group has enough deaths for Makeham's law. Use fewer groups, more ages or --pool-sexes."
+            "No group has enough deaths for Makeham's law. "
+            "Use fewer groups, more ages or --pool-sexes."
         )
     table, by_age = pd.DataFrame(rows), pd.concat(rates, ignore_index=True)
     tables = _estimates(groups, whole_fit.expectancy_ages, level)
@@ -280,7 +282,8 @@ def run(inputs: Inputs, settings: Settings, runner: Runner) -> Result:
             f"The data start at age {youngest}: a life expectancy below it rests on the law alone."
         )
     notes.append(
-        f"Expected deaths are on {settings.basis or 'the Makeham fit to all the groups of each sex'}."
+        "Expected deaths are on "
+        f"{settings.basis or 'the Makeham fit to all the groups of each sex'}."
     )
     summary = {
         "deaths": table["deaths"].sum(),

@@ -1,5 +1,7 @@
 """One law, or several side by side, fitted to the pooled years."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -62,7 +64,11 @@ def fit_laws(
             "residual": deviance_residuals(deaths[used], expected),
         }
     )
-    summary = {"law": best.formula.name, "formula": best.formula.text, "method": best.method}
+    summary: dict[str, Any] = {
+        "law": best.formula.name,
+        "formula": best.formula.text,
+        "method": best.method,
+    }
     summary |= {"converged": best.converged, "on_bound": ", ".join(best.on_bound) or "none"}
     summary |= {**best.parameters, **best.statistics}
     summary |= {"tail_age": tail.age, "tail_slope": tail.slope} if tail else {}

@@ -81,7 +81,7 @@ class Paths:
 
 
 def _sorted_inputs(inputs: Inputs, settings: Settings) -> tuple[list[Figures], Settings]:
-    """The population's figures; a member list, a curve or a table among the files fills its setting."""
+    """The population's figures. Members, a curve or a table among the files fill their setting."""
     figures: list[Figures] = []
     for name, source in zip(inputs.names, inputs.sources, strict=True):
         kind = kind_of(source, inputs.options)
@@ -236,8 +236,10 @@ def run(inputs: Inputs, settings: Settings, runner: Runner) -> Result:
     }
     summary |= {"simulations": settings.simulations, "seed": settings.seed}
     notes += [
-        "The paths hold the risk in the population's trend, not the chance in this fund's own deaths.",
-        f"The wind-up sets the capital on {funded_on!r}, lets deaths follow the central forecast, and pays at each year's end up to age {LAST_AGE}.",
+        "The paths hold the risk in the population's trend, not the chance in this fund's "
+        "own deaths.",
+        f"The wind-up sets the capital on {funded_on!r}, lets deaths follow the central forecast, "
+        f"and pays at each year's end up to age {LAST_AGE}.",
     ]
     tables = {
         "distribution": spread,

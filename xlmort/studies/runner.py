@@ -65,7 +65,7 @@ class Runner:
         pool = ThreadPoolExecutor(workers)
         try:
             with threadpool_limits(1):
-                yield partial(pool.submit, work), workers
+                yield lambda item: pool.submit(work, item), workers
         finally:
             pool.shutdown(cancel_futures=True)
 

@@ -142,8 +142,10 @@ def valuation(
         "members": members,
     }
     notes = [
-        "Deaths are spread evenly within each year of age, and a member and a partner die independently.",
-        "Indexation applies to all pensions from the valuation date. Future service is not in the liability.",
+        "Deaths are spread evenly within each year of age, and a member and a partner die "
+        "independently.",
+        "Indexation applies to all pensions from the valuation date. "
+        "Future service is not in the liability.",
     ]
     notes += ["There is no accrual rate, so there is no service cost."] * (
         "service_cost" not in members

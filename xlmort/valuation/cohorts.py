@@ -79,7 +79,7 @@ class Cohorts:
 
     @property
     def months(self) -> int:
-        return MONTHS * (self.alive.shape[1] - 1)
+        return MONTHS * (len(self.alive[0]) - 1)
 
     def monthly(self, nodes: Array, step: int = 1) -> Array:
         """l for each node, a whole month past a birthday, at every `step` months from now."""

@@ -9,7 +9,7 @@ from xlmort.laws.law import Law
 from xlmort.life.bases import EXTINCTION, Basis
 from xlmort.life.lives import quadrature
 from xlmort.valuation.annuities import annuity
-from xlmort.valuation.interest import Interest, checked
+from xlmort.valuation.interest import Interest, check_rate
 
 INCOME_PENSION_RATE = 0.016
 
@@ -38,7 +38,7 @@ def batch_divisors(laws: Law, ages: Array, rate: float, cost: float = 0.0) -> Ar
 
     At a rate of 0 these are life expectancies.
     """
-    force = np.log1p(checked(rate)) - _check_cost(cost)
+    force = np.log1p(check_rate("interest", rate)) - _check_cost(cost)
     ages = np.asarray(within("age", ages, 0, 110))
     ends = np.append(np.arange(120.0, 200, 10), np.geomspace(200, limits.LIFETIME, 25))
     left = (laws.hazard(ends) - laws.hazard(ages[-1]) + force * (ends - ages[-1])).min(axis=0)
@@ -47,7 +47,7 @@ def batch_divisors(laws: Law, ages: Array, rate: float, cost: float = 0.0) -> Ar
     knots = np.concatenate(
         [ages, np.arange(0.0, 120, 10), ends, [laws.tail.age] if laws.tail else []]
     )
-    end = ends[min(np.searchsorted(left, EXTINCTION), len(ends) - 1)]
+    end = ends[min(int(np.searchsorted(left, EXTINCTION)), len(ends) - 1)]
     knots = np.unique(knots[(knots > ages[0]) & (knots < end)])
     times, weights = quadrature([knots], ages[0], end)
     start = laws.hazard(ages[0]) + force * ages[0]

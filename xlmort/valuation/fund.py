@@ -30,7 +30,7 @@ class Assumptions:
     accrual: Accrual | None = None
 
     def __post_init__(self) -> None:
-        if np.ndim(checked(self.interest)):
+        if isinstance(checked(self.interest), np.ndarray):
             raise InputError("A fund takes one interest rate, or two columns of term and rate.")
         check_rate("indexation", self.indexation)
         within("retirement_age", self.retirement_age, 0, 110)

@@ -123,8 +123,10 @@ def basic_module(python: str) -> str:
 
 def module_xml(python: str) -> bytes:
     return (
-        '<?xml version="1.0" encoding="UTF-8"?>\n<script:module xmlns:script="http://openoffice.org/2000/script" '
-        f'script:name="Xlmort" script:language="StarBasic">{escape(basic_module(python))}</script:module>'
+        '<?xml version="1.0" encoding="UTF-8"?>\n<script:module '
+        'xmlns:script="http://openoffice.org/2000/script" '
+        'script:name="Xlmort" script:language="StarBasic">'
+        f"{escape(basic_module(python))}</script:module>"
     ).encode()
 
 

@@ -59,7 +59,7 @@ def _same(written: Any, value: Any) -> bool:
 def _without_omitted(
     function: Function, values: list[Any], referenced: list[bool], ask: Ask
 ) -> list[Any]:
-    """Calc passes an argument that was left out as 0. Where 0 has a meaning, the formulas decide."""
+    """Calc passes an omitted argument as 0. Where 0 has a meaning, the formulas decide."""
     settled, calls = list(values), None
     for at, (argument, value) in enumerate(zip(function.arguments, values, strict=False)):
         if referenced[at] or isinstance(value, tuple) or value != 0 or argument.default == 0:

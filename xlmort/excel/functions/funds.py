@@ -142,7 +142,8 @@ def mort_accrued(
 
 @worksheet_function(
     CATEGORY,
-    salaries="One person's salaries in the preceding years, oldest first. Empty or 0 is a year without a point.",
+    salaries="One person's salaries in the preceding years, oldest first. "
+    "Empty or 0 is a year without a point.",
     base_amounts="The income base amount of each of those years, or one for all.",
 )
 def mort_average_point(salaries: Line, base_amounts: Line) -> float:
@@ -176,7 +177,8 @@ def mort_normal_amount(salary: Amounts, time_factor: Many, base_amount: Positive
 
 @worksheet_function(
     CATEGORY,
-    records="A table with the headings entry, exit and died (ages), or birth_date, entry_date, exit_date and status.",
+    records="A table with the headings entry, exit and died (ages), or birth_date, entry_date, "
+    "exit_date and status.",
     start_date="The first day of observation.",
     end_date="The day that observation ended. Default: the latest date in the records.",
     by="The heading of a column to group by, such as sex.",

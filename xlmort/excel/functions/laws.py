@@ -77,7 +77,7 @@ def mort_law_fit(
     tail_slope: MaybeNumber = None,
     bound: Text = "a",
 ) -> list[list[Any]]:
-    """Any law fitted to deaths and exposures, with standard errors and graduation tests. Gives a law block."""
+    """A law block fitted to deaths and exposures, with standard errors and graduation tests."""
     if any(isinstance(age, float) and age % 1 for age in ages.cells):
         raise InputError(
             "ages must be whole ages last birthday: the fit adds the half year itself."

@@ -70,7 +70,8 @@ def _fitted(
 
 @worksheet_function(
     CATEGORY,
-    match="After an SVD, re-estimate k to match: none (default), deaths, life-expectancy or likelihood.",
+    match="After an SVD, re-estimate k to match: "
+    "none (default), deaths, life-expectancy or likelihood.",
     normalise="sum (default) makes b sum to 1, and squares makes its squares do so.",
 )
 def mort_lee_carter(
@@ -125,7 +126,8 @@ def mort_model_fit(
 
 @worksheet_function(
     CATEGORY,
-    quantile="Each cell's quantile, such as 0.975 for heavy mortality. Default: the central forecast.",
+    quantile="Each cell's quantile, such as 0.975 for heavy mortality. Default: "
+    "the central forecast.",
     uncertainty="innovations (default), or parameters to add the uncertainty of the drift.",
     from_year="The grid's first year. Default: the last fitted one.",
 )
@@ -153,7 +155,8 @@ def mort_forecast(
     age="The cohort's whole age in that year.",
     year="The calendar year, from the last fitted one.",
     level="The confidence level. Default 0.95.",
-    uncertainty="innovations, parameters (default), or refits, which needs the deaths and exposures.",
+    uncertainty="innovations, parameters (default), or refits, which needs the deaths and "
+    "exposures.",
     innovations="normal (default) or resampled.",
     simulations="Simulated paths. Default 2,000.",
     seed="The seed of the random numbers. Default 1.",
@@ -312,7 +315,7 @@ def mort_reduction_forecast(
     men: MaybeBasis = None,
 ) -> list[list[Any]]:
     """A grid of q that goes on falling at each age's recent rate, to use as a basis."""
-    if men and not isinstance(men, Surface):
+    if men is not None and not isinstance(men, Surface):
         raise InputError("men must be a grid of q. Give the men's MORT_REDUCTION_FORECAST.")
     experience = judgement.forecastable(arguments.experience(deaths, exposures), "This forecast")
     factors = judgement.reduction_factors(experience.select(years=window), conversion)

@@ -149,11 +149,12 @@ def mort_observed_table(
     conversion: Text = "exponential",
     radix: Positive = RADIX,
 ) -> pd.DataFrame:
-    """A period life table from deaths and exposures, by single or grouped ages. Its last age is open."""
+    """A period life table from deaths and exposures by age or age group, the last one open."""
     experience = arguments.experience(deaths, exposures).select(years=years)
     if not experience.ages.is_open and experience.ages.starts[-1] < OLD_AGE:
         raise InputError(
-            f"The data stop at age {experience.ages.labels[-1]}. Mark the last age as open, as in 80+."
+            f"The data stop at age {experience.ages.labels[-1]}. "
+            "Mark the last age as open, as in 80+."
         )
     return life_table_from_rates(*period_rates(experience), conversion, radix)
 
@@ -206,7 +207,8 @@ def mort_unisex(
     CATEGORY,
     shift="Years added to the age: -1 makes people a year younger.",
     factor="Multiplies every q: 0.8 is 20% lighter.",
-    improvement='A yearly improvement: one rate, rates by age, a grid, or a scale such as "soa:2583".',
+    improvement="A yearly improvement: "
+    'one rate, rates by age, a grid, or a scale such as "soa:2583".',
     base_year="The year of the table's rates, which an improvement needs.",
     close_from="From this age, continue by Kannisto's law up to q = 1 at 120.",
     to_year="The last year of an improved grid. Default: 150 years on.",
