@@ -1,5 +1,6 @@
 import datetime
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -18,7 +19,7 @@ settings.register_profile(
     "seeded",
     derandomize=True,
     deadline=None,
-    max_examples=40,
+    max_examples=int(os.environ.get("XLMORT_EXAMPLES", 40)),
     database=None,
     suppress_health_check=list(HealthCheck),
 )

@@ -1,6 +1,8 @@
 """The formulas in cells of a real LibreOffice."""
 
 import subprocess
+import sys
+from contextlib import closing
 
 import numpy as np
 import openpyxl
@@ -8,7 +10,7 @@ import pytest
 
 import xlmort
 from support import reference
-from support.office import assert_recalculates_as_stored
+from support.office import Office, assert_recalculates_as_stored
 from xlmort.excel import examples
 from xlmort.excel.calc import install
 from xlmort.excel.functions import FUNCTIONS
@@ -18,6 +20,13 @@ from xlmort.life.bands import Span
 
 WORKBOOKS = reference.ROOT / "workbooks"
 PUBLISHED = [17.49, 17.10, 16.69, 16.28, 15.85, 15.42, 14.42, 13.97, 13.52, 13.06]
+BROKEN_SERVER = """
+import runpy
+from xlmort.valuation import divisors
+right = divisors.divisor
+divisors.divisor = lambda *arguments: 1.001 * right(*arguments)
+runpy.run_module("xlmort.excel.calc.server", run_name="__main__")
+"""
 
 
 def test_published_divisors_and_an_edited_input(office):
@@ -151,3 +160,16 @@ def test_the_self_test_passes_for_every_function(office):
     rows = office.sheets()["Self-test"]
     assert {row[0]: row[1] for row in rows[5:]} == dict.fromkeys(FUNCTIONS, "PASS")
     assert rows[2][1] == "PASS"
+
+
+def test_the_self_test_fails_when_a_function_is_broken(tmp_path):
+    reference.need(install.program("soffice"), "LibreOffice is not installed")
+    broken, own = tmp_path / "python", tmp_path / "profile"
+    broken.write_text(f"#!{sys.executable}\n{BROKEN_SERVER}")
+    broken.chmod(0o755)
+    install.install(own).write_bytes(install.module_xml(str(broken)))
+    with closing(Office(own)) as office:
+        office.open(WORKBOOKS / "self-test.xlsx")
+        office.recalculate()
+        rows = office.sheets()["Self-test"]
+    assert [row[0] for row in rows if row[1] == "FAIL"] == ["All functions", "MORT_DIVISOR"]

@@ -3,6 +3,7 @@
 import datetime
 from collections.abc import Callable
 from functools import lru_cache
+from itertools import chain
 from typing import Any, TypeVar
 
 import numpy as np
@@ -33,14 +34,14 @@ def by_content(read: Callable[[str, Array], T]) -> Callable[[str, Any], T]:
     """`read`, remembered for the latest ranges, so that 5,000 cells on one basis build it once."""
 
     @lru_cache(maxsize=64)
-    def remembered(name: str, rows: ranges.Rows) -> T:
+    def remembered(name: str, rows: ranges.Rows, has_truth_values: bool) -> T:
         return read(name, ranges.cells_of(name, rows))
 
     def reader(name: str, value: Any) -> T:
         rows = ranges.trimmed(value)
         try:
-            hash(rows[:1])
-            return remembered(name, rows)
+            # TRUE equals 1 in a key, but is no number in a cell.
+            return remembered(name, rows, bool in set(map(type, chain.from_iterable(rows))))
         except TypeError:
             ranges.cells_of(name, rows)  # refuses whatever could not be hashed
             raise

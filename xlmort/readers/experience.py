@@ -45,7 +45,7 @@ def _population_date(population: Grid, inputs: Inputs) -> str:
 def _at_year_end(population: Grid, date: str, inputs: Inputs) -> Grid:
     values = population.values
     rounded = ((values % 1000 == 0) | np.isnan(values)).all(axis=0) & (values < 10_000).any(axis=0)
-    if rounded.any() and not rounded.all():
+    if rounded.any() and not rounded.all() and len(values) >= 10:  # a few may be round by chance
         which = listing(population.years[rounded].labels)
         inputs.note(
             f"{population.where}: the population of {which} is rounded to thousands, and left out."

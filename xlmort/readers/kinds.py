@@ -11,6 +11,15 @@ from xlmort.readers.sheet import NoTableError, Sheet
 from xlmort.readers.sources import Source
 
 
+def _nearly_members(sheet: Sheet) -> bool:
+    """So that a member list without one of its columns is told which."""
+    return any(
+        {"birth_date", "pension"}
+        <= {words.meaning(text, words.MEMBER_COLUMNS) for text in sheet.row(at)}
+        for at in range(min(len(sheet.cells), 20))
+    )
+
+
 def kind_of(source: Source, options: ReadOptions) -> str:
     """'soa', 'members', 'lives', 'curve', or else 'figures' by age."""
     if soa.soa_table_in(source):
@@ -30,4 +39,4 @@ def kind_of(source: Source, options: ReadOptions) -> str:
                 continue
             if kind != "curve" or not any(words.meaning(h, words.KEYS) == "age" for h in headings):
                 return kind
-    return "figures"
+    return "members" if any(map(_nearly_members, source.sheets)) else "figures"

@@ -54,7 +54,7 @@ def _unused_columns(records: Records) -> list[str]:
 
 
 def _check_ids(ids: Column, faults: Faults) -> Array:
-    texts = ids.texts
+    texts = ids.map(lambda cell: shown(cell).removeprefix("'"))  # as our own CSV files mark text
     faults.add(
         ids, ids.map(lambda c: c == "" or isinstance(c, ErrorCell), bool), "is no id. Give one."
     )

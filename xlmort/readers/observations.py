@@ -200,7 +200,7 @@ def read_figures(
     if not (records.body.size and figures):
         raise NoTableError(f"{sheet} has headings but no figures under them. Check the file.")
     limits.at_most(
-        f"Figures in {sheet}", len(figures) * len(records.body), limits.CELLS // 5, "Export less."
+        f"Figures in {sheet}", len(figures) * len(records.body), limits.ROWS, "Export less."
     )
     faults = Faults(sheet)
     keys = _keys(records, faults, options)

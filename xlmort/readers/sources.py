@@ -89,7 +89,8 @@ def source_from(name: str, data: bytes, options: ReadOptions, tab: str | None = 
             raise InputError(f"{name} is {kind}. Save it as a plain .xlsx or CSV.")
     text, notes = decode(name, data, options.encoding)
     if text.lstrip().startswith("<") and "XTbML" in text[:5000]:
-        return Source(name, [], digest, data)
+        undeclared = re.sub(r"^\s*<\?xml[^>]*>", "", text)  # its encoding is already dealt with
+        return Source(name, [], digest, undeclared.encode(errors="replace"))
     return Source(
         name, [px_sheet(name, text) if is_px(text) else text_sheet(name, text, notes)], digest
     )

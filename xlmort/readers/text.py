@@ -6,6 +6,8 @@ import io
 import re
 from collections.abc import Iterator
 
+import numpy as np
+
 from xlmort import limits
 from xlmort.errors import InputError
 from xlmort.readers import words
@@ -99,6 +101,17 @@ def _separator(text: str) -> str:
     return next(iter(marks + [mark for mark in tables if is_common(mark, 0.5)]), ",")
 
 
+def _check_size(name: str, text: str, separator: str) -> None:
+    """Before the text is split, which takes many times its memory."""
+    lines = max(text.count("\n"), text.count("\r"))
+    limits.at_most(f"Rows in {name}", lines, limits.ROWS, "Split the file.")
+    cells = text.count(separator) + lines
+    if separator == " " and cells > limits.CELLS:
+        filled = np.frombuffer(text.encode(errors="replace"), np.uint8) > ord(" ")
+        cells = int(np.count_nonzero(filled[1:] > filled[:-1]))
+    limits.at_most(f"Cells in {name}", cells, limits.CELLS, "Split the file.")
+
+
 def text_sheet(name: str, text: str, notes: tuple[str, ...] = ()) -> Sheet:
     if re.match(
         r"\s*(<!doctype html|<html|<head|<body|<script|<!--|<\?xml[^>]*>\s*<!doctype h)", text, re.I
@@ -110,8 +123,7 @@ def text_sheet(name: str, text: str, notes: tuple[str, ...] = ()) -> Sheet:
     declared = re.match(r'"?sep=(.)"?(?=[\r\n])', text, re.I)
     text = text[declared.end() :] if declared else text
     separator = declared[1] if declared and declared[1] in "\t;|, " else _separator(text)
-    if separator != " ":
-        limits.at_most(f"Cells in {name}", text.count(separator), limits.CELLS, "Split the file.")
+    _check_size(name, text, separator)
     rows = _rows(name, text, separator, True)
     sheet = Sheet.of(name, None, rows, aligned=separator == " ", notes=notes)
     limits.at_most(f"Columns in {name}", sheet.cells.shape[1], _WIDEST, "Check its line breaks.")

@@ -75,11 +75,11 @@ End Function
 
 ' Working the formula again makes Python meet the same error, also after the workbook was reopened.
 Private Function WhyCell(cell As Object) As String
-    Dim formulaText As String, ignored As Variant
+    Dim formulaText As String
     formulaText = cell.Formula
-    ignored = XlmortPython("begin_why", Array())
+    XlmortPython "begin_why", Array()
     On Error Resume Next
-    If InStr(1, formulaText, "MORT_WHY", vbTextCompare) = 0 Then ignored = cell.Worksheet.Evaluate(formulaText)
+    If InStr(1, formulaText, "MORT_WHY", vbTextCompare) = 0 Then cell.Worksheet.Evaluate formulaText
     On Error GoTo 0
     WhyCell = XlmortPython("end_why", Array(formulaText))
 End Function

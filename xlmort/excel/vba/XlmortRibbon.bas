@@ -14,8 +14,7 @@ Private Function SheetNames() As String
 End Function
 
 Private Sub Send(role As String, area As Object)
-    Dim ignored As Variant
-    ignored = XlmortPython("ribbon", Array("receive", role, area.Worksheet.Name, area.Row, area.Column, XlmortRangeValues(area), XlmortIs1904(area)))
+    XlmortPython "ribbon", Array("receive", role, area.Worksheet.Name, area.Row, area.Column, XlmortRangeValues(area), XlmortIs1904(area))
 End Sub
 
 Private Sub SendSelection()

@@ -1,0 +1,111 @@
+"""Every report, as the file that a spreadsheet would open."""
+
+import csv
+import hashlib
+import json
+import zipfile
+
+import openpyxl
+import pytest
+
+import xlmort
+from support import reference
+from support.audit import assert_valid_package
+from support.tables import MEMBERS, as_csv, read
+
+FUND = {"date": "2024-12-31", "rate": 0.03}
+MEN = {"sex": "male", "ages": "60-89"}
+# The command, its input, its settings, and the fewest charts in its report.
+REPORTS = {
+    "data": ("data", "population", {"years": "2020-2024"}, 0),
+    "divisors": ("divisor", None, {"basis": "sult", "rate": 0.03}, 1),
+    "law": ("fit", "population", MEN | {"model": "makeham,gompertz"}, 2),
+    "model": ("fit", "population", MEN | {"model": "m7", "clip": 3}, 3),
+    "forecast": (
+        "forecast",
+        "population",
+        MEN | {"to": 2040, "trend": "arima", "order": "1,1,0", "simulations": 50},
+        5,
+    ),
+    "reduction": (
+        "forecast",
+        "population",
+        MEN | {"to": 2040, "model": "reduction-factors", "window": "2005-"},
+        1,
+    ),
+    "valuation": ("value", "members", FUND | {"mortality": "sult"}, 2),
+    "divisor-study": ("study divisor", "population", {"simulations": 50}, 3),
+    "groups": ("study groups", "lives", {"by": "ses.50", "simulations": 50}, 2),
+    "reserves": ("study reserves", "population", {"ages": "55-89"}, 2),
+    "backtest": (
+        "study backtest",
+        "population",
+        {"sex": "male", "ages": "80-89", "method": "svd"},
+        2,
+    ),
+    "longevity": ("study longevity", "population", FUND | {"simulations": 50}, 3),
+}
+HOSTILE = ["=1+1", "007", "+46", "@SUM(A1)", "-5", "<r>x</r>", "{=1}", "http://x", "1E5", "_x0041_"]
+
+
+def cells(path):
+    book = openpyxl.load_workbook(path)
+    return [
+        cell
+        for sheet in book
+        for row in sheet.iter_rows()
+        for cell in row
+        if cell.value is not None
+    ]
+
+
+@pytest.mark.parametrize("name", REPORTS)
+def test_a_report_is_valid_and_can_be_traced(name, tmp_path, population_file, members_file):
+    command, kind, settings, charts = REPORTS[name]
+    files = {"population": [population_file], "members": [members_file], None: []}.get(kind)
+    files = [reference.data("lives/eha_oldmort.csv")] if files is None else files
+    result, path = xlmort.run(command, *files, **settings), tmp_path / "report.xlsx"
+    xlmort.write_report(result, path)
+    assert_valid_package(path)
+    with zipfile.ZipFile(path) as book:
+        drawn = [book.read(part) for part in book.namelist() if part.startswith("xl/charts/chart")]
+    assert len(drawn) >= charts
+    assert all(chart.count(b"<c:title>") >= 3 for chart in drawn)  # its own, and each axis's
+    about = dict(
+        row[:2] for row in openpyxl.load_workbook(path)["About"].iter_rows(values_only=True)
+    )
+    assert about["xlmort"] == xlmort.__version__
+    for file in files:
+        assert about[f"SHA-256 of {file.name}"] == hashlib.sha256(file.read_bytes()).hexdigest()
+    xlmort.write_report(result, tmp_path / "report.json")
+    assert list(json.loads((tmp_path / "report.json").read_text())) == [
+        "summary",
+        "tables",
+        "notes",
+    ]
+
+
+@pytest.fixture
+def hostile(write):
+    rows = [MEMBERS[0], *([text, *MEMBERS[1][1:]] for text in HOSTILE)]
+    return write(as_csv(rows), "=members.csv")
+
+
+def test_text_stays_text_in_a_workbook(hostile, office, tmp_path):
+    xlmort.write_report(
+        xlmort.run("value", hostile, mortality="sult", **FUND), tmp_path / "out.xlsx"
+    )
+    office.open(tmp_path / "out.xlsx")
+    office.recalculate()
+    assert [row[0] for row in office.sheets()["Members"]][-len(HOSTILE) :] == HOSTILE
+    assert not any(
+        "1+1" in cell.value for cell in cells(tmp_path / "out.xlsx") if cell.data_type == "f"
+    )
+
+
+def test_text_stays_text_in_a_csv_file_and_reads_back(hostile, tmp_path):
+    path = tmp_path / "out.csv"
+    xlmort.write_report(xlmort.run("data", hostile), path)
+    ids = [row["id"] for row in csv.DictReader(path.read_text("utf-8-sig").splitlines())]
+    assert ids[:5] == ["'=1+1", "'007", "'+46", "'@SUM(A1)", "'-5"]
+    assert read(path)["id"].tolist() == HOSTILE
