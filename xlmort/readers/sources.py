@@ -1,6 +1,7 @@
 """The inputs of a run: files recognised by their content, or sheets sent from a workbook."""
 
 import hashlib
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
