@@ -1,0 +1,1 @@
+"""Speed beside peers, each after a check that both give the same answer."""

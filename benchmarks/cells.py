@@ -1,0 +1,66 @@
+"""What a cell waits for on the Python side."""
+
+import subprocess
+import sys
+from functools import partial
+from typing import Any
+
+from numpy.testing import assert_allclose
+
+from benchmarks.measure import Benchmark, Contest
+from xlmort.excel.functions import FUNCTIONS
+
+CALLS = 200
+FIRST_CALL = (
+    "import xlwings; from xlmort.excel.udfs import MORT_DIVISOR; "
+    "print(MORT_DIVISOR('ppm2015-1950s', 65, 0.03, 0.001))"
+)
+
+
+def call(name: str, basis: Any, terms: tuple[float, ...], at_65: float, size: int) -> Contest:
+    """Every call has another age, so that no answer could be remembered."""
+    function, ages = FUNCTIONS[name].for_cell, [65 + n / CALLS / size for n in range(CALLS * size)]
+    return Contest(
+        lambda: [function(basis, age, *terms) for age in ages],
+        check=lambda ours, _: assert_allclose(ours[0], at_65, atol=0.005),
+        count=CALLS,
+    )
+
+
+def _python(code: str) -> str:
+    return subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    ).stdout
+
+
+def first_call(_: int) -> Contest:
+    return Contest(
+        partial(_python, FIRST_CALL),
+        partial(_python, "import pandas, xlwings"),
+        lambda ours, _: assert_allclose(float(ours), 15.85, atol=0.005),
+    )
+
+
+def _cell(work: str, name: str, basis: Any, terms: tuple[float, ...], at_65: float) -> Benchmark:
+    return Benchmark(work, partial(call, name, basis, terms, at_65), seconds=100e-6)
+
+
+_BLOCK = tuple(map(tuple, FUNCTIONS["MORT_MAKEHAM"](0.0047, 1.9e-7, 0.1476, 100, 0.01)))
+_TABLE = tuple((float(age), q) for age, q in FUNCTIONS["MORT_TABLE"]("sult", 20)[1:])
+BENCHMARKS = {
+    "divisor-cell": _cell(
+        "one MORT_DIVISOR, named basis", "MORT_DIVISOR", "ppm2015-1950s", (0.03, 0.001), 15.85
+    ),
+    "divisor-block": _cell(
+        "one MORT_DIVISOR, law block", "MORT_DIVISOR", _BLOCK, (0.03, 0.001), 15.85
+    ),
+    "annuity-cell": _cell(
+        "one MORT_ANNUITY, named basis", "MORT_ANNUITY", "sult", (0.05,), 13.5498
+    ),
+    "annuity-table": _cell(
+        "one MORT_ANNUITY, range of q", "MORT_ANNUITY", _TABLE, (0.05,), 13.5498
+    ),
+    "first-call": Benchmark(
+        "the first call", first_call, "importing pandas and xlwings", 1 / 1.5, scales=False
+    ),
+}

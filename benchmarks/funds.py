@@ -1,0 +1,80 @@
+"""Large synthetic funds, paid monthly, on a generational basis."""
+
+import datetime
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.testing import assert_allclose
+
+import xlmort
+from benchmarks.measure import Benchmark, Contest
+from xlmort.life.bands import Span
+from xlmort.projection.fitting import fit_model
+from xlmort.projection.forecast import Forecast, ForecastOptions
+from xlmort.reports.plain import csv_bytes
+from xlmort.studies import longevity, synthetic
+from xlmort.studies.data import tidy_members
+from xlmort.studies.runner import Runner
+from xlmort.studies.value import valuation
+from xlmort.valuation.fund import Assumptions, Fund
+from xlmort.valuation.members import SEXES
+from xlmort.valuation.paths import PathValuer
+
+ASSUMPTIONS = Assumptions(datetime.date(2025, 12, 31), 0.03, 0.01)
+BASIS = "soa:2581:improve=2583:base=2012"
+
+
+def _reconciles(result: Any, _: None) -> None:
+    assert_allclose(result.tables["members"]["liability"].sum(), result.summary["liability"], 1e-9)
+
+
+def members(size: int) -> Contest:
+    people, basis = synthetic.fund(ASSUMPTIONS.date, 1_000_000 * size), xlmort.basis(BASIS)
+    return Contest(lambda: valuation(Fund(people, ASSUMPTIONS), (basis, basis)), check=_reconciles)
+
+
+def write_members(path: str) -> None:
+    Path(path).write_bytes(csv_bytes(tidy_members(synthetic.fund(ASSUMPTIONS.date, 1_000_000))))
+
+
+def member_file(_: int) -> Contest:
+    folder = tempfile.TemporaryDirectory()
+    # Another process writes the file, so that its memory is not counted.
+    code = "import sys, benchmarks.funds as funds; funds.write_members(sys.argv[1])"
+    subprocess.run([sys.executable, "-c", code, f"{folder.name}/members.csv"], check=True)
+    settings = {"mortality": BASIS, "date": ASSUMPTIONS.date, "rate": 0.03, "indexation": 0.01}
+    return Contest(
+        lambda: xlmort.run("value", f"{folder.name}/members.csv", **settings), check=_reconciles
+    )
+
+
+def paths(size: int) -> Contest:
+    people = synthetic.fund(ASSUMPTIONS.date, 100_000)
+    models = [
+        fit_model("lee-carter", synthetic.population(sex).select(Span(20, 99))) for sex in SEXES
+    ]
+
+    def ours() -> Any:
+        fund, options = Fund(people, ASSUMPTIONS), ForecastOptions(uncertainty="parameters")
+        men, women = (Forecast(model, 2126, options) for model in models)
+        central = fund.cohorts((men.central(), women.central()))
+        work = longevity.Paths([men, women], central, PathValuer(fund, central), ASSUMPTIONS.year)
+        draws = Runner().simulate("", work.liabilities, 10_000 * size, [1], longevity.CHUNK)
+        return np.median(draws), fund.liability(central)
+
+    return Contest(ours, check=lambda ours, _: assert_allclose(*ours, rtol=2e-3))
+
+
+BENCHMARKS = {
+    "members": Benchmark(
+        "1,000,000 members, monthly, generational", members, seconds=5, megabytes=1500
+    ),
+    "member-file": Benchmark(
+        "the same, read from a CSV file", member_file, seconds=5, megabytes=1500, scales=False
+    ),
+    "fund-paths": Benchmark("100,000 members on 10,000 paths", paths, seconds=10),
+}

@@ -1,0 +1,47 @@
+"""What a benchmark is, and how it is timed."""
+
+import os
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+DATA = Path(os.environ.get("XLMORT_REFERENCE", Path(__file__).parents[2] / "shared")) / "data"
+LARGER = 10
+
+
+class Contest(NamedTuple):
+    """Two ways to do one piece of work. Times are divided by `count` and `peer_count`."""
+
+    ours: Callable[[], Any]
+    peer: Callable[[], Any] | None = None
+    check: Callable[[Any, Any], None] = lambda ours, peer: None
+    count: int = 1
+    peer_count: int = 1
+
+
+class Benchmark(NamedTuple):
+    """`contest(size)` is the work at `size` times its usual size."""
+
+    work: str
+    contest: Callable[[int], Contest]
+    against: str = ""
+    speed_up: float | None = None  # the target: the peer's time over ours
+    seconds: float | None = None
+    megabytes: float | None = None
+    scales: bool = True
+
+
+def least_times(*works: Callable[[], Any], patience: float = 3.0) -> list[float]:
+    """The works take turns, so that a busy moment slows them alike. Each gives its best time."""
+    best, rounds, start = [float("inf")] * len(works), 0, time.perf_counter()
+    while rounds < 3 or time.perf_counter() - start < patience:
+        for at, work in enumerate(works):
+            turn = time.perf_counter()
+            while (before := time.perf_counter()) == turn or before - turn < 0.05:
+                work()
+                best[at] = min(best[at], time.perf_counter() - before)
+        rounds += 1
+        if min(best) > 10:
+            break
+    return best
