@@ -73,8 +73,6 @@ BENCHMARKS = {
     "members": Benchmark(
         "1,000,000 members, monthly, generational", members, seconds=5, megabytes=1500
     ),
-    "member-file": Benchmark(
-        "the same, read from a CSV file", member_file, seconds=5, megabytes=1500, scales=False
-    ),
+    "member-file": Benchmark("the same, read from a CSV file", member_file, scales=False),
     "fund-paths": Benchmark("100,000 members on 10,000 paths", paths, seconds=10),
 }

@@ -12,7 +12,6 @@ from xlmort.arrays import Array
 from xlmort.life.experience import Experience
 from xlmort.projection.fitting import fit_model, refit_resampled
 from xlmort.projection.forecast import Forecast
-from xlmort.projection.intervals import PATHS_AT_ONCE
 from xlmort.projection.model import FitOptions, Model, cohort_grid
 from xlmort.studies.runner import Runner
 
@@ -34,7 +33,9 @@ def _peer_fit(data: Experience) -> Any:
     import pystmomo
 
     weights = np.ones(data.deaths.shape)  # by default it leaves out the smallest cohorts
-    return pystmomo.lc().fit(data.deaths, data.exposure, data.ages.starts, data.years.starts, wxt=weights)
+    return pystmomo.lc().fit(
+        data.deaths, data.exposure, data.ages.starts, data.years.starts, wxt=weights
+    )
 
 
 def _same_deviance(ours: Model, peer: Any) -> None:
@@ -78,9 +79,10 @@ def paths(size: int) -> Contest:
         forecast = Forecast(model, 2061, from_year=2012)
 
         def rates(random: np.random.Generator, count: int) -> Array:
-            return np.exp(forecast.simulate(random, count))[:, 10, -1].copy()  # type: ignore[no-any-return]
+            grid = forecast.simulate(random, count)
+            return np.array(np.exp(grid, out=grid)[:, 10, -1])
 
-        return Runner().simulate("", rates, 10_000 * size, [1], PATHS_AT_ONCE)
+        return Runner().simulate("", rates, 10_000 * size, [1], 250)
 
     def peer() -> Any:
         import pystmomo

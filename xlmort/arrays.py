@@ -15,7 +15,9 @@ Numbers: TypeAlias = Any
 
 def within(name: str, value: Numbers, low: float, high: float, remedy: str = "") -> Numbers:
     """`value` as a float or a float array, refused unless all of it lies in [low, high]."""
-    if isinstance(value, float | int):
+    if type(value) is float and low <= value <= high:
+        return value
+    if isinstance(value, (float, int)):
         if low <= value <= high:
             return float(value)
         wrong = value
@@ -42,11 +44,22 @@ def whole(name: str, value: Numbers, low: float, high: float) -> Numbers:
 
 def largest(value: Numbers) -> float:
     """The maximum, without NumPy's overhead on the single number that most cells pass."""
-    return value if isinstance(value, float) else float(np.max(value))
+    return value if isinstance(value, float) else float(np.asarray(value).max())
 
 
 def smallest(value: Numbers) -> float:
-    return value if isinstance(value, float) else float(np.min(value))
+    return value if isinstance(value, float) else float(np.asarray(value).min())
+
+
+def lesser(one: Numbers, other: Numbers) -> Numbers:
+    """As `np.minimum`, and quick on two numbers."""
+    if isinstance(one, float) and isinstance(other, float):
+        return min(one, other)
+    return np.minimum(one, other)
+
+
+def greater(one: Numbers, other: Numbers) -> Numbers:
+    return -lesser(-one, -other)
 
 
 def ratio(top: Numbers, bottom: Numbers, otherwise: float = np.nan) -> Array:

@@ -31,6 +31,8 @@ class CancelledError(XlmortError):
 
 def choice(name: str, value: str, options: Collection[str]) -> str:
     """The option that `value` spells, whatever its letter case and separators."""
+    if value in options:
+        return value
     spelled = value.strip().lower().replace("_", "-").replace(" ", "-").replace("–", "-")
     if spelled not in options:
         raise InputError(f"{name} is {value!r}: use one of {', '.join(options)}.")

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 import xlmort
 from support.tables import CLEAN, XTBML, as_csv, as_xlsx
+from xlmort.readers import text
 from xlmort.reports.plain import as_json
 
 SAMPLES = {name: as_csv(rows) for name, rows in CLEAN.items()} | {
@@ -77,3 +78,12 @@ def test_text(write, name, edits):
 @given(edits=EDITS)
 def test_a_workbook(write, edits):
     try_to_read(write(mangled(as_xlsx(CLEAN["deaths"]), edits), "book.xlsx"))
+
+
+@settings(max_examples=settings().max_examples * 10)
+@given(st.text('ab1å ,;\t"\n\r\u00a0\ufeff', max_size=14), st.sampled_from(",;\t "))
+def test_the_quick_parser_agrees_with_the_plain_one(content, separator):
+    if quick := text._at_once("", content, separator):
+        plain = text._row_by_row("", content, separator)
+        for part in ("cells", "rows", "lengths"):
+            assert getattr(quick, part).tolist() == getattr(plain, part).tolist()

@@ -5,6 +5,7 @@ import math
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import Any, NamedTuple, TypeVar, get_args
 
 import numpy as np
@@ -60,6 +61,10 @@ class Failure(NamedTuple):
 FAILURES: deque[Failure] = deque(maxlen=50)
 
 
+def _is_omitted(cell: Any) -> bool:
+    return (type(cell) is int and cell == OMITTED) or is_blank(cell)
+
+
 def _rows(result: Any, name: str, headed: set[int]) -> Any:
     if isinstance(result, pd.DataFrame):
         result = [list(result), *result.to_numpy(object).tolist()]
@@ -93,9 +98,8 @@ class Function:
         if len(cells) > len(self.arguments):
             raise InputError(f"There are too many arguments for {self.signature}.")
         values, headed, shapes = [], set(), []
-        for at, (name, kind, default, _) in enumerate(self.arguments):
-            cell = cells[at] if at < len(cells) else None
-            if cell is None or (type(cell) is int and cell == OMITTED) or is_blank(cell):
+        for (name, kind, default, _), cell in zip_longest(self.arguments, cells):
+            if cell is None or (type(cell) is not float and _is_omitted(cell)):
                 if default is REQUIRED:
                     raise InputError(f"{name} is missing or empty in {self.signature}. Give it.")
                 values.append(default)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from xlmort.arrays import Numbers
+from xlmort.arrays import Numbers, lesser
 from xlmort.errors import choice
 
 
@@ -41,7 +41,7 @@ def _exp(power: Numbers) -> Numbers:
 def _growth(c: Numbers, x: Numbers) -> Numbers:
     """The integral of e^(cx) from 0; the tiny term makes c = 0 give x."""
     c = c + 1e-200
-    return np.expm1(np.minimum(c * x, 600.0)) / c
+    return np.expm1(lesser(c * x, 600.0)) / c
 
 
 def _thiele(x: Numbers, *p: Numbers) -> Numbers:

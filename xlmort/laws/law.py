@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from xlmort import limits
-from xlmort.arrays import Array, Numbers, largest, within
+from xlmort.arrays import Array, Numbers, largest, lesser, within
 from xlmort.errors import InputError, NotCoveredError, NumericError
 from xlmort.laws.formulas import FORMULAS, Formula, formula_named
 from xlmort.life.bases import EXTINCTION, Life, Table
@@ -51,7 +51,7 @@ class Law(Life):
     def force(self, age: Numbers) -> Numbers:
         if self.tail is None:
             return self.formula.rate(self._living(age), *self.values)
-        below = np.minimum(age, self.tail.age)
+        below = lesser(age, self.tail.age)
         return self.formula.rate(below, *self.values) + self.tail.slope * (age - below)
 
     def _living(self, age: Numbers) -> Numbers:
@@ -67,7 +67,7 @@ class Law(Life):
         """The integral of μ from birth to `age`."""
         if self.tail is None:
             return self._integral(age)
-        below = np.minimum(age, self.tail.age)
+        below = lesser(age, self.tail.age)
         above = age - below
         return self._integral(below) + above * (self._tail_force + self.tail.slope / 2 * above)
 
@@ -102,8 +102,9 @@ class Law(Life):
     def horizon(self, age: Numbers) -> Numbers:
         if self._omega < math.inf:
             return self._omega - self._living(age)
-        above = math.ceil(age) if isinstance(age, float) else np.ceil(age).astype(int)
-        return self._extinction_ages[above] - age
+        if isinstance(age, float):
+            return self._extinction_ages.item(math.ceil(age)) - age
+        return self._extinction_ages[np.ceil(age).astype(int)] - age
 
     def endless(self) -> Exception:
         return NumericError(
@@ -116,18 +117,18 @@ class Law(Life):
     def uniform_survival(self, age: Numbers, time: Numbers) -> Numbers:
         years = np.floor(time)
         alive, part = self.survival(age, years), time - years
-        if not np.any(part):
+        if not np.count_nonzero(part):
             return alive
         return alive + part * (self.survival(age, years + 1) - alive)
 
     def knots(self, age: Numbers, end: float) -> Array:
-        span = np.minimum(self.horizon(age), end)
+        span = lesser(self.horizon(age), end)
         # At extreme ages everyone dies within days, so the first panels shrink with μ.
         if largest(age) > LAST_TABULATED_AGE - 20:
             span = np.minimum(span, 4 * EXTINCTION / self.force(age))
         pieces = [span * _PANELS]
         if self.tail:
-            pieces.append(np.atleast_1d(self.tail.age - age))
+            pieces.append(np.array(self.tail.age - age, ndmin=1))
         if len(self.values) > 3:
             pieces.append(_CHILDHOOD - age)
         if isinstance(age, float):

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from xlmort import limits
-from xlmort.arrays import Array, Numbers, largest, smallest, whole
+from xlmort.arrays import Array, Numbers, greater, largest, smallest, whole
 from xlmort.errors import InputError, NotCoveredError, NumericError
 from xlmort.life.rates import survivors, to_m
 
@@ -132,7 +132,7 @@ class Table(Life):
     def _alive(self, age: Numbers) -> Numbers:
         if not self.open_ended:
             return np.interp(age, *self._curve)
-        beyond = np.maximum(age - self.last_age, 0)
+        beyond = greater(age - self.last_age, 0.0)
         return np.interp(age - beyond, *self._curve) * np.exp(-self._last_force * beyond)
 
     def _check(self, age: Numbers) -> None:
@@ -177,7 +177,7 @@ class Table(Life):
             return self.last_age + 1 - age
         if not self.open_ended or self._last_force * limits.LIFETIME < EXTINCTION:
             return age + math.inf
-        return np.maximum(self.last_age - age, 0) + EXTINCTION / self._last_force
+        return greater(self.last_age - age, 0.0) + EXTINCTION / self._last_force
 
     def knots(self, age: Numbers, end: float) -> Array:
         return np.asarray(np.ceil(age) - age + np.arange(math.ceil(end) + 1))

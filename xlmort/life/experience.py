@@ -1,6 +1,7 @@
 """Deaths and central exposure by age and year."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -51,7 +52,7 @@ class Experience:
             )
         return self
 
-    @property
+    @cached_property
     def usable(self) -> Array:
         return np.asarray((self.exposure > 0) & (self.deaths >= 0))
 

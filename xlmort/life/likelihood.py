@@ -29,7 +29,8 @@ def log_likelihood(
 ) -> float:
     xlogy, log_gamma = scipy.special.xlogy, scipy.special.gammaln
     if lives is None:
-        return float((weights * (xlogy(deaths, expected) - expected - log_gamma(deaths + 1))).sum())
+        terms = deaths * np.log(np.maximum(expected, 1e-300)) - expected - log_gamma(deaths + 1)
+        return float((weights * terms).sum())
     q = expected / np.where(lives > 0, lives, 1)
     # The binomial coefficient is taken of rounded counts, as R does.
     n, d = np.round(lives), np.round(deaths)

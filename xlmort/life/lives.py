@@ -8,13 +8,15 @@ import numpy as np
 import pandas as pd
 
 from xlmort import limits
-from xlmort.arrays import Array, Numbers, largest, whole, within
+from xlmort.arrays import Array, Numbers, largest, lesser, whole, within
 from xlmort.errors import InputError
 from xlmort.life.bases import Basis, Life
 
 STATUSES = ("joint", "last-survivor", "reversionary")
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
-_NODES, _WEIGHTS = (_NODES + 1) / 2, _WEIGHTS / 2
+# From a panel's left end and width to its times, and to their weights.
+_TO_NODES = np.array([np.ones(8), (_NODES + 1) / 2])
+_TO_WEIGHTS = np.array([np.zeros(8), _WEIGHTS / 2])
 _CELLS_AT_ONCE = 500_000
 
 
@@ -69,7 +71,7 @@ Status: TypeAlias = Single | Couple
 
 def last_time(status: Status, end: Numbers = math.inf) -> Numbers:
     """`end`, or the time by which everyone has died if that comes first."""
-    stop = np.minimum(status.horizon(), end)
+    stop = lesser(status.horizon(), end)
     if largest(stop) > 2 * limits.LIFETIME:
         raise status.endless()
     return stop
@@ -77,16 +79,17 @@ def last_time(status: Status, end: Numbers = math.inf) -> Numbers:
 
 def quadrature(knots: Sequence[Numbers], start: Numbers, end: Numbers) -> tuple[Array, Array]:
     """Gauss-Legendre times and weights on [start, end], in panels split at every knot."""
-    pieces = [np.atleast_1d(piece) for piece in (start, end, *knots)]
-    if any(piece.ndim > 1 for piece in pieces):
+    pieces = [p if type(p) is np.ndarray else np.array(p, ndmin=1) for p in (start, end, *knots)]
+    if 2 in [piece.ndim for piece in pieces]:
         rows = max(len(piece) for piece in pieces if piece.ndim > 1)
         pieces = [np.broadcast_to(piece, (rows, piece.shape[-1])) for piece in pieces]
     edges = np.minimum(np.maximum(np.concatenate(pieces, axis=-1), start), end)
     edges.sort()
-    left = edges[..., :-1, None]
-    width = edges[..., 1:, None] - left
+    ends = np.empty((*edges.shape[:-1], edges.shape[-1] - 1, 2))
+    ends[..., 0] = edges[..., :-1]
+    np.subtract(edges[..., 1:], edges[..., :-1], out=ends[..., 1])
     flat = (*edges.shape[:-1], -1)
-    return (left + width * _NODES).reshape(flat), (width * _WEIGHTS).reshape(flat)
+    return (ends @ _TO_NODES).reshape(flat), (ends @ _TO_WEIGHTS).reshape(flat)
 
 
 def for_each(
@@ -101,10 +104,14 @@ def for_each(
     Each distinct case is worked once. The formula gets arrays as columns, adds time as the
     last axis, and returns one value for each row.
     """
-    cases = dict(numbers)
-    for place, (_, age) in enumerate(people):
-        cases[f"age{place}"] = within("age", age, 0, limits.AGE)
-    cases["year"] = None if year is None else whole("year", year, 0, 9999)
+    ages = [within("age", age, 0, limits.AGE) for _, age in people]
+    year = None if year is None else whole("year", year, 0, 9999)
+    if np.ndarray not in map(type, (*ages, year, *numbers.values())):
+        singles = [
+            Single(one[0].life(age, year), age) for one, age in zip(people, ages, strict=True)
+        ]
+        return float(formula(*singles, **numbers))
+    cases = numbers | {"year": year} | {f"age{place}": age for place, age in enumerate(ages)}
 
     def evaluate(case: dict[str, Any], example: dict[str, Any]) -> Numbers:
         singles = [
@@ -114,9 +121,6 @@ def for_each(
         return formula(*singles, **{name: case[name] for name in numbers})
 
     varying = [name for name, value in cases.items() if isinstance(value, np.ndarray)]
-    if not varying:
-        return float(evaluate(cases, cases))
-
     shape, distinct, origin = _distinct({name: cases[name] for name in varying})
     # Rows share a life table unless the basis changes with the year or the starting age.
     keys = [np.zeros(len(distinct[varying[0]]))]

@@ -19,6 +19,7 @@ from xlmort.projection.weighting import weighted_cells
 
 # Mortality falls by some 2% a year. A cohort trend of twice that is only cancelling one in k.
 DRIFTING_SLOPE = 0.04
+_DEFAULTS = FitOptions()
 
 
 class _Solution(NamedTuple):
@@ -223,7 +224,7 @@ def fit_model(
     weights: Array | None = None,
 ) -> Model:
     """Fit lee-carter, renshaw-haberman, apc, cbd, m7, plat or plat2 to deaths and exposures."""
-    structure, options = structure_named(name), options or FitOptions()
+    structure, options = structure_named(name), options or _DEFAULTS
     experience, weight, notes = weighted_cells(structure, experience, options, weights)
     solution = _solution(structure, experience, weight, options)
     model = _model(structure, options, experience, weight, solution)

@@ -209,7 +209,7 @@ class Forecast:
     def critical_value(self, probability: float) -> float:
         """The quantile in standard deviations: Student's, once the variance counts as unknown."""
         within("quantile", probability, 1e-6, 1 - 1e-6, "Write 97.5% as 0.975.")
-        self.period.root()  # refuses a history too short to have a variance
+        _ = self.period.root  # refuses a history too short to have a variance
         if self.options.parameters and self.period.freedom:
             return float(scipy.special.stdtrit(self.period.freedom, probability))
         return float(scipy.special.ndtri(probability))

@@ -27,7 +27,8 @@ class LeeCarter(NamedTuple):
 
     def normalised(self) -> "LeeCarter":
         """The same rates with Σk = 0 and Σb = 1."""
-        mean, total = self.k.mean(axis=-1, keepdims=True), self.b.sum(axis=-1, keepdims=True)
+        mean = self.k.sum(axis=-1, keepdims=True) / self.k.shape[-1]
+        total = self.b.sum(axis=-1, keepdims=True)
         return LeeCarter(self.a + self.b * mean, self.b / total, (self.k - mean) * total)
 
 
@@ -91,42 +92,44 @@ def rough_start(deaths: Array, exposure: Array) -> LeeCarter:
 
 
 def by_likelihood(deaths: Array, exposure: Array, start: LeeCarter) -> tuple[LeeCarter, Array]:
-    """Newton steps for (a, b) and for k in turn. Also says which data sets converged."""
-    *batch, ages, years = deaths.shape
-    by_age = np.empty((*batch, ages, 2))
-    by_age[..., 0], by_age[..., 1] = start.a, start.b
-    powers = np.ones((*batch, 3, years))
-    powers[..., 1, :] = start.k
-    b, k, by_year = by_age[..., 1], powers[..., 1, :], powers[..., :2, :]
-    expected = np.empty(deaths.shape)
+    """Newton steps for (a, b) and for k in turn. Also says which data sets converged.
 
-    def refresh() -> None:
-        np.exp(np.matmul(by_age, by_year, out=expected), out=expected)
-        np.multiply(expected, exposure, out=expected)
+    One fit is so small that its time is NumPy's overhead, so arrays are reused.
+    """
+    *batch, ages, years = deaths.shape
+    by_age, powers = np.empty((*batch, 2, ages)), np.ones((*batch, 3, years))
+    moments, observed = np.empty((*batch, 3, ages)), np.empty((*batch, 2, ages))
+    a, b, k, squares = by_age[..., 0, :], by_age[..., 1, :], powers[..., 1, :], powers[..., 2, :]
+    a[:], b[:], k[:] = start
+    m0, m1, m2 = (moments[..., power, :] for power in range(3))
+    dead, dead_by_k = observed[..., 0, :], observed[..., 1, :]
+    loadings, row, by_year = by_age.mT, by_age[..., 1:, :], powers[..., :2, :]
+    expected, before = np.empty(deaths.shape), 0.0
+
+    def refresh() -> Array:
+        np.exp(np.matmul(loadings, by_year, out=expected), out=expected)
+        return np.multiply(expected, exposure, out=expected)  # type: ignore[no-any-return]
 
     with np.errstate(all="ignore"):
         for _ in range(60):
-            refresh()
-            np.multiply(k, k, out=powers[..., 2, :])
-            moments = expected @ powers.mT
-            score = deaths @ by_year.mT - moments[..., :2]
-            m0, m1, m2 = moments[..., 0], moments[..., 1], moments[..., 2]
+            np.multiply(k, k, out=squares)
+            np.matmul(powers, refresh().mT, out=moments)
+            np.matmul(by_year, deaths.mT, out=observed)
             mean = m1 / m0
-            b_step = (score[..., 1] - mean * score[..., 0]) / (m2 - mean * m1)
-            a_step = score[..., 0] / m0 - mean * b_step
-            by_age[..., 0] += a_step
+            b_step = (dead_by_k - mean * dead) / (m2 - mean * m1)
+            a += dead / m0 - 1 - mean * b_step
             b += b_step
             refresh()
-            row = b[..., None, :]
             k_step = ((row @ deaths - row @ expected) / ((row * row) @ expected))[..., 0, :]
             k += k_step
-            # Steps are judged by what they do to ln m, against the whole change that b·k makes.
-            converged = (np.vecdot(b_step, b_step) < 1e-16 * np.vecdot(b, b)) & (
-                np.vecdot(k_step, k_step) < 1e-16 * np.vecdot(k, k)
-            )
+            moved = np.vecdot(b_step, b_step) / np.vecdot(b, b)
+            moved += np.vecdot(k_step, k_step) / np.vecdot(k, k)
+            # Steps shrink by a steady factor, so the next one, which is the error left, is known.
+            converged = (moved < 1e-10) & (moved * moved <= 1e-16 * (before + moved))
             if converged.all():
                 break
-        return LeeCarter(by_age[..., 0], b, k).normalised(), converged
+            before = moved
+        return LeeCarter(a, b, k).normalised(), converged
 
 
 def _period_expectancy(ages: Bands, m: Array, sex: str) -> Array:

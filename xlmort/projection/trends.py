@@ -1,6 +1,7 @@
 """The future of the period indices as a Gaussian outlook, and the random walks that give one."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -46,12 +47,14 @@ class Outlook:
         """For each year, the multiple of `covariance` that k's covariance is."""
         return np.asarray((self.impulse**2).sum(axis=1) + parameters * self.drift_response**2)
 
+    @cached_property
     def root(self) -> Array:
         if not np.isfinite(self.covariance).all():
             raise InputError("An interval needs at least three years of data. Fit more years.")
         values, vectors = np.linalg.eigh(self.covariance)
         return np.asarray((vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T)
 
+    @cached_property
     def standard_residuals(self) -> Array:
         """Residuals with mean 0 and the identity as covariance, ready to be resampled."""
         centred = self.residuals - self.residuals.mean(axis=1, keepdims=True)
@@ -66,7 +69,7 @@ class Outlook:
             if self.freedom:
                 scale = self.freedom / random.chisquare(self.freedom, len(spread))
                 spread *= np.sqrt(scale)[:, None, None]
-        return np.asarray(self.mean + self.root() @ spread)
+        return np.asarray(self.mean + self.root @ spread)
 
 
 def draw_shocks(
@@ -74,7 +77,7 @@ def draw_shocks(
 ) -> list[Shocks]:
     """Shocks for outlooks over the same years, as correlated as their residuals have been."""
     length = min(outlook.residuals.shape[1] for outlook in outlooks)
-    history = np.vstack([outlook.standard_residuals()[:, -length:] for outlook in outlooks])
+    history = np.vstack([outlook.standard_residuals[:, -length:] for outlook in outlooks])
     years = max(len(outlook.impulse) for outlook in outlooks)
     normal = random.standard_normal((count, len(history), years + 1))
     if len(outlooks) > 1:

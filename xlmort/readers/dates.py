@@ -34,6 +34,7 @@ _MONTHS = {
 _TIME = re.compile(r"(,? |T)\d{1,2}:\d\d(:\d\d(\.\d+)?)? ?([AP]M)? ?(Z|UTC|[+-]\d\d:?\d\d)?$", re.I)
 _YEAR_LAST = re.compile(r"(\d{1,2})([./-]) ?(\d{1,2})\2 ?(\d{4})")
 _YEAR_FIRST = re.compile(r"(\d{4})([./-])(\d{1,2})\2(\d{1,2})")
+_ISO = re.compile(r"(19|20)[0-9]{2}-[0-9]{2}-[0-9]{2}")
 _NOT_A_DATE = "is not a date. Write it as 1960-03-04."
 
 
@@ -98,14 +99,24 @@ def _date(cell: object, orders: set[str], date_1904: bool) -> datetime.date:
         raise ValueError("is a day that does not exist. Correct it.") from None
 
 
+def _iso_dates(cells: Array) -> Array:
+    """The quick way, for dates such as 1960-03-04; NaT for the rest."""
+    texts = [cell if type(cell) is str and _ISO.fullmatch(cell) else "NaT" for cell in cells]
+    try:
+        return np.array(texts, dtype="datetime64[D]")
+    except ValueError:  # one of them does not exist
+        return np.full(len(cells), "NaT", dtype="datetime64[D]")
+
+
 def dates(columns: Sequence[Column], faults: Faults, order: str | None) -> list[Array]:
     """Each column as days, NaT where missing. The columns share one order of day and month."""
     orders = {order} if order else set().union(*(_orders(c.levels[1]) for c in columns))
     results = []
     for column in columns:
         codes, distinct = column.levels
-        values, reasons = np.full(len(distinct), "NaT", dtype="datetime64[D]"), {}
-        for at, cell in enumerate(distinct):
+        values, reasons = _iso_dates(distinct), {}
+        for at in np.flatnonzero(np.isnat(values)):
+            cell = distinct[at]
             try:
                 if not is_missing(cell):
                     values[at] = _date(cell, orders, bool(column.sheet and column.sheet.date_1904))

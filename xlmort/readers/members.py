@@ -18,7 +18,7 @@ from xlmort.readers.options import ReadOptions
 from xlmort.readers.records import Records, find_records
 from xlmort.readers.sheet import ErrorCell, Sheet, shown
 from xlmort.valuation.fund import OLDEST_MEMBER
-from xlmort.valuation.members import ACTIVE, PARTNER, STATUSES, Members
+from xlmort.valuation.members import ACTIVE, PARTNER, SEXES, STATUSES, Members
 
 REQUIRED = ("id", "sex", "birth_date", "status", "pension")
 
@@ -54,11 +54,15 @@ def _unused_columns(records: Records) -> list[str]:
 
 
 def _check_ids(ids: Column, faults: Faults) -> Array:
-    texts = ids.map(lambda cell: shown(cell).removeprefix("'"))  # as our own CSV files mark text
-    faults.add(
-        ids, ids.map(lambda c: c == "" or isinstance(c, ErrorCell), bool), "is no id. Give one."
-    )
-    codes = pd.factorize(texts)[0]
+    codes, distinct = ids.levels
+    # Our own CSV files put an apostrophe before an id such as 007.
+    plain = [cell.removeprefix("'") if type(cell) is str else shown(cell) for cell in distinct]
+    texts = np.array(plain, dtype=object)
+    unusable = (texts == "") | np.array([type(cell) is ErrorCell for cell in distinct])
+    faults.add(ids, unusable[codes], "is no id. Give one.")
+    if (texts != distinct).any():
+        same, texts = pd.factorize(texts)
+        codes = same[codes]
     first = np.zeros(len(codes), dtype=int)
     first[codes[::-1]] = ids.rows[::-1]
     faults.add(
@@ -66,7 +70,7 @@ def _check_ids(ids: Column, faults: Faults) -> Array:
         first[codes] != ids.rows,
         lambda at: f"repeats the id in row {first[codes[at]]}. Give each member one row.",
     )
-    return texts
+    return np.asarray(texts[codes])
 
 
 def _check_birth(column: Column, born: Array, date: datetime.date | None, faults: Faults) -> None:
@@ -77,18 +81,20 @@ def _check_birth(column: Column, born: Array, date: datetime.date | None, faults
         faults.add(column, ancient, f"gives an age above {OLDEST_MEMBER}. Correct it.")
 
 
+def _looks_like_members(records: Records) -> Array:
+    sex, born, pension = (records.column(role) for role in ("sex", "birth_date", "pension"))
+    has_sex = sex.map(lambda cell: words.meaning(shown(cell), words.SEXES) in SEXES, bool)
+    has_date = born.map(lambda cell: shown(cell)[:1].isdigit() and len(shown(cell)) > 4, bool)
+    return np.asarray(has_sex | (has_date & (pension.cells != "")))
+
+
 def read_members(
     sheet: Sheet, options: ReadOptions, date: datetime.date | None
 ) -> tuple[Members, list[str], str]:
     """The members, notes, and the rows that were skipped as remarks rather than totals."""
     records = member_records(sheet, options)
     known = records.column("status").map(_status, int) >= 0
-    known |= records.column("sex").map(
-        lambda c: words.meaning(shown(c), words.SEXES) in ("male", "female"), bool
-    )
-    known |= records.column("birth_date").map(
-        lambda c: shown(c)[:1].isdigit() and len(shown(c)) > 4, bool
-    ) & (records.column("pension").cells != "")
+    known[~known] = _looks_like_members(records.keep(~known))
     records = records.without_notes(known).selected(options)
     if not records.body.size:
         raise InputError(f"{sheet} has no members. Give at least one row under the headings.")

@@ -232,6 +232,14 @@ def worksheet(tab: str, top: int, left: int, rows: Rows, date_1904: bool) -> She
 def is_blank(value: Any) -> bool:
     if isinstance(value, float | str):
         return isinstance(value, str) and not value.strip()
+    if (
+        type(value) is tuple
+        and value
+        and type(value[0]) is tuple
+        and value[0]
+        and shown(value[0][0]).strip()
+    ):
+        return False
     rows = trimmed(value)
     return all(c is None or (isinstance(c, str) and not c.strip()) for row in rows for c in row)
 

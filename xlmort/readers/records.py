@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -32,9 +33,16 @@ class Records:
     def title(self) -> str:
         return " ".join(" ".join(self.sheet.row(at)).strip() for at in range(self.header))
 
+    @cached_property
+    def _columns(self) -> dict[int, Column]:
+        """Kept, because a column remembers its distinct cells."""
+        return {}
+
     def at(self, index: int) -> Column:
-        cells, rows = self.sheet.cells[self.body, index], self.sheet.rows[self.body]
-        return Column(self.headings[index], cells, rows, index, self.sheet)
+        if index not in self._columns:
+            cells, rows = self.sheet.cells[:, index][self.body], self.sheet.rows[self.body]
+            self._columns[index] = Column(self.headings[index], cells, rows, index, self.sheet)
+        return self._columns[index]
 
     def __contains__(self, role: str) -> bool:
         return role in self.roles
@@ -59,7 +67,7 @@ class Records:
         return None
 
     def keep(self, rows: Array) -> "Records":
-        return replace(self, body=self.body[rows])
+        return self if rows.all() else replace(self, body=self.body[rows])
 
     def without_notes(self, is_data: Array) -> "Records":
         """Without the rows that hold no key and read as a remark, a total or the headings again."""

@@ -5,10 +5,13 @@ import csv
 import io
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from xlmort import limits
+from xlmort.arrays import Array
 from xlmort.errors import InputError
 from xlmort.readers import words
 from xlmort.readers.sheet import Sheet
@@ -53,9 +56,13 @@ def decode(name: str, data: bytes, encoding: str | None) -> tuple[str, tuple[str
     return text, notes
 
 
+def _single_spaced(text: str) -> str:
+    lines = text.replace("\r\n", "\n").replace("\r", "\n").replace("\t", " ").split("\n")
+    return "\n".join(" ".join(filter(None, line.split(" "))) for line in lines)
+
+
 def _rows(name: str, text: str, separator: str, strict: bool) -> Iterator[tuple[int, list[str]]]:
-    if separator == " ":
-        text = re.sub(r"(?m) +$", "", re.sub(r"[ \t]+", " ", text.replace("\r\n", "\n")))
+    text = _single_spaced(text) if separator == " " else text
     reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
     padded = any(space in text for space in _SPACES if space != separator)
     number = 1
@@ -103,13 +110,63 @@ def _separator(text: str) -> str:
 
 def _check_size(name: str, text: str, separator: str) -> None:
     """Before the text is split, which takes many times its memory."""
-    lines = max(text.count("\n"), text.count("\r"))
-    limits.at_most(f"Rows in {name}", lines, limits.ROWS, "Split the file.")
-    cells = text.count(separator) + lines
-    if separator == " " and cells > limits.CELLS:
-        filled = np.frombuffer(text.encode(errors="replace"), np.uint8) > ord(" ")
+    signs = np.frombuffer(text.encode(errors="replace"), np.uint8)
+    *ends, marks = (int(np.count_nonzero(signs == ord(sign))) for sign in ("\n", "\r", separator))
+    limits.at_most(f"Rows in {name}", max(ends), limits.ROWS, "Split the file.")
+    cells = marks + max(ends)
+    if separator == " ":
+        filled = signs > ord(" ")
         cells = int(np.count_nonzero(filled[1:] > filled[:-1]))
     limits.at_most(f"Cells in {name}", cells, limits.CELLS, "Split the file.")
+
+
+def _row_by_row(name: str, text: str, separator: str) -> Sheet:
+    return Sheet.of(name, None, _rows(name, text, separator, True))
+
+
+def _field_counts(data: bytes, separator: str) -> Array | None:
+    """The fields in each line; None if a quotation may hide a separator or a line's end."""
+    signs = np.frombuffer(data, np.uint8)
+    breaks = np.flatnonzero((signs == ord(separator)) | (signs == ord("\n")))
+    if b'"' in data:
+        quotes = np.flatnonzero(signs == ord('"'))
+        field = np.searchsorted(breaks, quotes)
+        if len(quotes) % 2 or (field[::2] != field[1::2]).any():
+            return None
+    return np.diff(np.flatnonzero(signs[breaks] == ord("\n")), prepend=-1)
+
+
+def _at_once(name: str, text: str, separator: str) -> Sheet | None:
+    """The same sheet as `_row_by_row`, by pandas' far quicker parser, where that is safe."""
+    text = _single_spaced(text) if separator == " " else text
+    data = text.encode(errors="replace")
+    if re.search(rb"\r(?!\n)", data):
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    data += b"\n"
+    lengths = _field_counts(data, separator)
+    if lengths is None or lengths.max() > 500 or lengths.max() * len(lengths) > limits.CELLS:
+        return None
+    width = int(lengths.max())
+    table = pd.read_csv(
+        io.BytesIO(separator.join("x" * width).encode() + b"\n" + data),
+        sep=separator,
+        dtype=object,
+        na_filter=False,
+        skip_blank_lines=False,
+        skipinitialspace=True,
+    )
+    cells = np.array([table[column].to_numpy() for column in table]).T
+    if any(space in text for space in _SPACES if space != separator):
+        for column in cells.T:
+            codes, distinct = pd.factorize(column)
+            column[:] = np.array([cell.strip(_SPACES) for cell in distinct], object)[codes]
+    empty = np.arange(len(cells))
+    for column in cells.T:
+        empty = empty[column[empty] == ""]
+    kept = np.delete(np.arange(len(cells)), empty)
+    only_last = not len(kept) or kept[-1] == len(kept) - 1  # a slice needs no copy
+    cells = cells[slice(len(kept)) if only_last else kept, : lengths[kept].max(initial=0)]
+    return Sheet(name, None, cells, kept + 1, lengths[kept])
 
 
 def text_sheet(name: str, text: str, notes: tuple[str, ...] = ()) -> Sheet:
@@ -124,7 +181,6 @@ def text_sheet(name: str, text: str, notes: tuple[str, ...] = ()) -> Sheet:
     text = text[declared.end() :] if declared else text
     separator = declared[1] if declared and declared[1] in "\t;|, " else _separator(text)
     _check_size(name, text, separator)
-    rows = _rows(name, text, separator, True)
-    sheet = Sheet.of(name, None, rows, aligned=separator == " ", notes=notes)
+    sheet = _at_once(name, text, separator) or _row_by_row(name, text, separator)
     limits.at_most(f"Columns in {name}", sheet.cells.shape[1], _WIDEST, "Check its line breaks.")
-    return sheet
+    return replace(sheet, aligned=separator == " ", notes=notes)

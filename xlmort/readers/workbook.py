@@ -88,6 +88,8 @@ def workbook_sheets(name: str, data: bytes, wanted: str | None) -> list[Sheet]:
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
             book: Any = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             tabs = [tab for tab in book.worksheets if tab.sheet_state == "visible"]
+            # Most of EIOPA's large workbook is shocked curves, which are read only if asked for.
+            tabs = [tab for tab in tabs if tab.title.startswith("RFR_spot_")] or tabs
             if wanted:
                 tabs = [t for t in book.worksheets if t.title.casefold() == wanted.casefold()]
                 if not tabs:

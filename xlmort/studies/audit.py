@@ -60,7 +60,7 @@ def _rebuilt(fund: Fund, cohorts: Cohorts, at: int, payments: pd.DataFrame) -> d
         found |= {f"check_{who}_age": age, f"check_{who}_column": columns[cohort]}
     assumptions = fund.assumptions
     (first, share), (second, late) = (
-        (months[at], part[at]) for months, part in fund.first_payments()
+        (months[at], part[at]) for months, part in fund.first_payments
     )
     due = [
         (month >= start) & ((month - start) % assumptions.step == 0) for start in (first, second)

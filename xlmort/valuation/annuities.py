@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from xlmort import limits
-from xlmort.arrays import Array, Numbers, largest, smallest, whole, within
+from xlmort.arrays import Array, Numbers, greater, largest, smallest, whole, within
 from xlmort.errors import InputError, NumericError, choice
 from xlmort.life.bases import Basis
 from xlmort.life.lives import STATUSES, Couple, Single, Status, for_each, last_time, quadrature
@@ -60,7 +60,7 @@ def annuity_value(
         knots = status.knots(largest(end)) + corners(interest)
         if guaranteed:
             knots += [defer + guarantee, defer + np.arange(0, largest(guarantee), 5.0)]
-        times, amounts = quadrature(knots, defer, np.maximum(end, defer))
+        times, amounts = quadrature(knots, defer, greater(end, defer))
         since = times - defer
     else:
         since = instalments(end - defer, per_year)
@@ -89,7 +89,7 @@ def _annuities(
     per_year = whole("per_year", per_year, 1, limits.PER_YEAR)
     timing = choice("timing", _TIMING_WORDS.get(timing.lower(), timing), TIMINGS)
     return for_each(
-        partial(_on_status, status=status, per_year=per_year, timing=timing),
+        annuity_value if status is None else partial(_on_couple, status),
         people,
         year,
         8 if timing == "continuous" else per_year,
@@ -98,11 +98,13 @@ def _annuities(
         defer=duration("defer", defer),
         growth=check_rate("growth", growth),
         guarantee=within("guarantee", guarantee, 0, limits.AGE),
+        per_year=per_year,
+        timing=timing,
     )
 
 
-def _on_status(*people: Single, status: str | None, **terms: Numbers) -> Numbers:
-    return annuity_value(Couple(people[0], people[1], status) if status else people[0], **terms)
+def _on_couple(status: str, first: Single, second: Single, **terms: Numbers) -> Numbers:
+    return annuity_value(Couple(first, second, status), **terms)
 
 
 def annuity(

@@ -2,6 +2,7 @@
 
 import datetime
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 
 import numpy as np
@@ -16,6 +17,7 @@ from xlmort.valuation.members import ACTIVE, RETIRED, Accrual, Members, exact_ag
 
 TIMINGS = ("advance", "arrears")
 OLDEST_MEMBER = 125
+_BAND = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +53,16 @@ class Assumptions:
 
     def discounts(self, months: int) -> Array:
         return np.asarray(discount(self.interest, np.arange(months) / MONTHS, self.indexation))
+
+
+def banded_product(pairs: Array, living: Array) -> Array:
+    """`pairs @ living`. Partners are of like age, so most of `pairs` is 0 and is skipped."""
+    parts = []
+    for start in range(0, len(pairs), _BAND):
+        rows = pairs[start : start + _BAND]
+        used = np.flatnonzero(rows.any(axis=0))
+        parts.append(rows[:, used] @ living[used])
+    return np.concatenate(parts)
 
 
 def _strided(values: Array, step: int) -> Array:
@@ -107,11 +119,16 @@ class Fund:
         return pension
 
     def _partner_ages(self) -> Array:
-        members, gap = self.members[self.couples], self.assumptions.partner_age_gap
-        unknown = np.isnat(members.partner_birth_date)
-        born = np.where(unknown, members.birth_date, members.partner_birth_date)
-        ages = exact_ages(born, np.datetime64(self.assumptions.date))
-        ages = ages + unknown * gap * (members.sex.astype(int) - members.partner_sex)
+        members, gap = self.members, self.assumptions.partner_age_gap
+        born, partner_born = (
+            members.birth_date[self.couples],
+            members.partner_birth_date[self.couples],
+        )
+        unknown = np.isnat(partner_born)
+        ages = exact_ages(
+            np.where(unknown, born, partner_born), np.datetime64(self.assumptions.date)
+        )
+        ages = ages + unknown * gap * (members.sex.astype(int) - members.partner_sex)[self.couples]
         everyone = np.zeros(len(self.members), dtype=bool)
         everyone[self.couples] = (ages < 0) | (ages > OLDEST_MEMBER)
         self._refuse(everyone, "an impossible partner_birth_date")
@@ -123,6 +140,7 @@ class Fund:
         """The tables of the men's and the women's basis."""
         return Cohorts.on(bases, self.keys, self.assumptions.year, younger)
 
+    @cached_property
     def first_payments(self) -> list[tuple[Array, Array]]:
         """A pension that starts between two monthly dates is shared between them."""
         months = np.round(self.wait * MONTHS, 9)
@@ -137,7 +155,7 @@ class Fund:
         size = len(self.lives.nodes) * width
         starts = np.zeros(size)
         for (node, weight), (first, share) in product(
-            self.lives.mixture(cohorts), self.first_payments()
+            self.lives.mixture(cohorts), self.first_payments
         ):
             place = node * width + np.minimum(first, cohorts.months)
             starts += np.bincount(place, self.pension * weight * share, size)
@@ -164,7 +182,9 @@ class Fund:
         if self.couples.size:
             alone, both = self.partner_weights(cohorts)
             living = cohorts.monthly(self.partners.nodes, step)
-            joint = np.einsum("nm,nm->m", both @ living, cohorts.monthly(self.spouses.nodes, step))
+            joint = np.einsum(
+                "nm,nm->m", banded_product(both, living), cohorts.monthly(self.spouses.nodes, step)
+            )
             partners[::step] = np.maximum(alone @ living - joint, 0)
         return own, partners
 
@@ -180,7 +200,7 @@ class Fund:
         later = np.cumsum(_strided(worth, step)[:, ::-1], axis=1)[:, ::-1].reshape(worth.shape)
         own, partners = np.zeros(len(self.age)), np.zeros(len(self.age))
         for (node, weight), (first, share) in product(
-            self.lives.mixture(cohorts), self.first_payments()
+            self.lives.mixture(cohorts), self.first_payments
         ):
             own += weight * share * later[node, np.minimum(first, cohorts.months)]
         if self.couples.size:

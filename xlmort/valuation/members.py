@@ -80,6 +80,11 @@ def anniversaries(dates: Array, years: Array) -> Array:
 
 def exact_ages(born: Array, date: Numbers) -> Array:
     """Whole years, plus the days since the last birthday over the days between birthdays."""
+    if not np.ndim(date) and len(born) > 100_000 and not np.isnat(born).any():
+        # There are far fewer days than people, and calendar arithmetic is slow.
+        days = np.arange(born.min(), born.max() + 1)
+        if len(days) <= 100_000:
+            return np.asarray(exact_ages(days, date)[(born - days[0]).astype(int)])
     years = (date.astype("datetime64[Y]") - born.astype("datetime64[Y]")).astype(int)
     years -= anniversaries(born, years) > date
     last, following = anniversaries(born, years), anniversaries(born, years + 1)

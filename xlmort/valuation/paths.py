@@ -5,7 +5,7 @@ import numpy as np
 from xlmort.arrays import Array, ratio
 from xlmort.life.rates import survivors
 from xlmort.valuation.cohorts import MONTHS, NODES, Cohorts
-from xlmort.valuation.fund import Fund
+from xlmort.valuation.fund import Fund, banded_product
 
 
 def _onto_birthdays(values: Array, nodes: Array, shape: tuple[int, ...]) -> Array:
@@ -41,7 +41,7 @@ class PathValuer:
             alone, both = fund.partner_weights(central)
             due = np.outer(alone, discounts * (np.arange(central.months) % step == 0))
             self._weights = self._weights + _onto_birthdays(due, partners.nodes, shape)
-            joint = (both @ central.monthly(partners.nodes, step)) * discounts[::step]
+            joint = banded_product(both, central.monthly(partners.nodes, step)) * discounts[::step]
             self._joint = float((joint * central.monthly(spouses.nodes, step)).sum())
             pairs = np.bincount(spouses.cohort * shape[0] + partners.cohort, pension, shape[0] ** 2)
             self._pairs = pairs.reshape(shape[0], -1)
