@@ -23,7 +23,7 @@ def call(name: str, basis: Any, terms: tuple[float, ...], at_65: float, size: in
     return Contest(
         lambda: [function(basis, age, *terms) for age in ages],
         check=lambda ours, _: assert_allclose(ours[0], at_65, atol=0.005),
-        count=CALLS,
+        repeats=CALLS,
     )
 
 

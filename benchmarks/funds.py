@@ -66,7 +66,7 @@ def paths(size: int) -> Contest:
         draws = Runner().simulate("", work.liabilities, 10_000 * size, [1], longevity.CHUNK)
         return np.median(draws), fund.liability(central)
 
-    return Contest(ours, check=lambda ours, _: assert_allclose(*ours, rtol=2e-3))
+    return Contest(ours, check=lambda ours, _: assert_allclose(ours[0], ours[1], rtol=2e-3))
 
 
 BENCHMARKS = {

@@ -11,13 +11,13 @@ LARGER = 10
 
 
 class Contest(NamedTuple):
-    """Two ways to do one piece of work. Times are divided by `count` and `peer_count`."""
+    """Two ways to do one piece of work. Times are divided by the repeats."""
 
     ours: Callable[[], Any]
     peer: Callable[[], Any] | None = None
     check: Callable[[Any, Any], None] = lambda ours, peer: None
-    count: int = 1
-    peer_count: int = 1
+    repeats: int = 1
+    peer_repeats: int = 1
 
 
 class Benchmark(NamedTuple):

@@ -36,7 +36,7 @@ def _measure(name: str, size: int) -> Figures:
         contest.check(answer, contest.peer and contest.peer())
     del answer
     ours, *peer = least_times(contest.ours, *peers)
-    return Figures(ours / contest.count, peer[0] / contest.peer_count if peer else None, peak)
+    return Figures(ours / contest.repeats, peer[0] / contest.peer_repeats if peer else None, peak)
 
 
 def measure(name: str, size: int) -> Figures:

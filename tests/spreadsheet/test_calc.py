@@ -18,7 +18,6 @@ from xlmort.excel.functions.tables import grid_rows
 from xlmort.excel.udfs import MORT_FORECAST, MORT_LEE_CARTER
 from xlmort.life.bands import Span
 
-WORKBOOKS = reference.ROOT / "workbooks"
 PUBLISHED = [17.49, 17.10, 16.69, 16.28, 15.85, 15.42, 14.42, 13.97, 13.52, 13.06]
 BROKEN_SERVER = """
 import runpy
@@ -27,6 +26,12 @@ right = divisors.divisor
 divisors.divisor = lambda *arguments: 1.001 * right(*arguments)
 runpy.run_module("xlmort.excel.calc.server", run_name="__main__")
 """
+
+
+@pytest.fixture
+def example(write):
+    """A copy, because LibreOffice locks a file against its other instances."""
+    return lambda name: write((reference.ROOT / "workbooks" / name).read_bytes(), name)
 
 
 def test_published_divisors_and_an_edited_input(office):
@@ -144,8 +149,8 @@ def test_a_file_without_stored_values_calculates_as_it_loads(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["makeham", "lee-carter", "divisor", "fund", "self-test"])
-def test_example_workbooks_recalculate_to_their_stored_values(office, name):
-    assert assert_recalculates_as_stored(office, WORKBOOKS / f"{name}.xlsx", rel=1e-5) >= 2
+def test_example_workbooks_recalculate_to_their_stored_values(office, example, name):
+    assert assert_recalculates_as_stored(office, example(f"{name}.xlsx"), rel=1e-5) >= 2
 
 
 def test_the_examples_in_one_workbook(office, write):
@@ -154,22 +159,22 @@ def test_the_examples_in_one_workbook(office, write):
     ) > 2 * len(FUNCTIONS)
 
 
-def test_the_self_test_passes_for_every_function(office):
-    office.open(WORKBOOKS / "self-test.xlsx")
+def test_the_self_test_passes_for_every_function(office, example):
+    office.open(example("self-test.xlsx"))
     office.recalculate()
     rows = office.sheets()["Self-test"]
     assert {row[0]: row[1] for row in rows[5:]} == dict.fromkeys(FUNCTIONS, "PASS")
     assert rows[2][1] == "PASS"
 
 
-def test_the_self_test_fails_when_a_function_is_broken(tmp_path):
+def test_the_self_test_fails_when_a_function_is_broken(example, tmp_path):
     reference.need(install.program("soffice"), "LibreOffice is not installed")
     broken, own = tmp_path / "python", tmp_path / "profile"
     broken.write_text(f"#!{sys.executable}\n{BROKEN_SERVER}")
     broken.chmod(0o755)
     install.install(own).write_bytes(install.module_xml(str(broken)))
     with closing(Office(own)) as office:
-        office.open(WORKBOOKS / "self-test.xlsx")
+        office.open(example("self-test.xlsx"))
         office.recalculate()
         rows = office.sheets()["Self-test"]
     assert [row[0] for row in rows if row[1] == "FAIL"] == ["All functions", "MORT_DIVISOR"]

@@ -120,10 +120,10 @@ def for_each(
         ]
         return formula(*singles, **{name: case[name] for name in numbers})
 
-    varying = [name for name, value in cases.items() if isinstance(value, np.ndarray)]
-    shape, distinct, origin = _distinct({name: cases[name] for name in varying})
+    varying = {name: value for name, value in cases.items() if isinstance(value, np.ndarray)}
+    shape, distinct, origin = _distinct(varying)
     # Rows share a life table unless the basis changes with the year or the starting age.
-    keys = [np.zeros(len(distinct[varying[0]]))]
+    keys = [np.zeros(origin.max(initial=-1) + 1)]
     for place, (basis, _) in enumerate(people):
         if not isinstance(basis, Life):
             keys += [distinct[key] // 1 for key in (f"age{place}", "year") if key in distinct]

@@ -108,7 +108,7 @@ def by_likelihood(deaths: Array, exposure: Array, start: LeeCarter) -> tuple[Lee
 
     def refresh() -> Array:
         np.exp(np.matmul(loadings, by_year, out=expected), out=expected)
-        return np.multiply(expected, exposure, out=expected)  # type: ignore[no-any-return]
+        return np.multiply(expected, exposure, out=expected)
 
     with np.errstate(all="ignore"):
         for _ in range(60):

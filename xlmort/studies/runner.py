@@ -74,7 +74,7 @@ class Runner:
         try:
             from distributed import Client
         except ImportError:
-            raise InputError("--scheduler needs Dask: pip install 'xlmort[cluster]'.") from None
+            raise InputError("--scheduler needs Dask: pip install distributed") from None
         address = self.machines.scheduler
         try:
             client = Client(address, timeout=10, set_as_default=False)
