@@ -209,7 +209,7 @@ def _statistics(
     expected = (exposure if lives is None else lives) * inverse_link(predictor[used], model.logit)
     loglik = log_likelihood(deaths, expected, lives, weight[used])
     statistics = {
-        "deviance": float(weight[used] @ deviances(deaths, expected, lives)),
+        "deviance": float((weight[used] * deviances(deaths, expected, lives)).sum()),
         "log_likelihood": loglik,
         "parameters": count,
         "observations": len(deaths),

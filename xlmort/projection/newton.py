@@ -51,7 +51,7 @@ class Cells:
     def deviance(self, predictor: Array) -> float:
         expected = self.exposure * inverse_link(predictor, self.logit)
         lives = self.exposure if self.logit else None
-        return float(self.weight @ deviances(self.deaths, expected, lives))
+        return float((self.weight * deviances(self.deaths, expected, lives)).sum())
 
 
 def _partner(name: str) -> str:
@@ -107,9 +107,11 @@ class _System:
         upper *= scale[:, None]
         np.fill_diagonal(upper, 1 + ridge)
         bound = np.linalg.qr((self.constraints * scale).T)[0] if len(self.constraints) else None
+        lower = upper.T
         if bound is not None:
-            upper += 10 * bound @ bound.T
-        factor, failed = scipy.linalg.lapack.dpotrf(upper.T, lower=True, overwrite_a=True)
+            # NumPy and SciPy each have a BLAS, whose threads slow each other: use SciPy's alone.
+            lower = scipy.linalg.blas.dsyrk(10, bound, 1, lower, lower=True, overwrite_c=True)
+        factor, failed = scipy.linalg.lapack.dpotrf(lower, lower=True, overwrite_a=True)
         if failed or not factor.diagonal().min() > 1e-6:
             return None
         right = (gradient * scale)[:, None]

@@ -6,9 +6,9 @@ Chunks have a fixed size and their own seeds, so the result does not depend on w
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, TypeVar
@@ -88,23 +88,28 @@ class Runner:
             slots = max(sum(client.nthreads().values()), 1)
             yield partial(client.submit, _on_one_core, shared, pure=False), slots
 
-    def map(self, label: str, work: Callable[[Item], T], items: Sequence[Item]) -> list[T]:
-        """`work` on every item, in order."""
-        results: list[T] = []
-        self.progress(label, 0, len(items))
+    def _results(
+        self, label: str, work: Callable[[Item], T], items: Sequence[Item]
+    ) -> Generator[T, None, None]:
+        done = 0
+        self.progress(label, done, len(items))
         with (self._cluster if self.machines.scheduler else self._threads)(work) as (submit, slots):
             running: deque[Any] = deque()
-            while len(results) < len(items):
+            while done < len(items):
                 self.check()
-                started = len(results) + len(running)
-                running.extend(map(submit, items[started : len(results) + 3 * slots]))
+                running.extend(map(submit, items[done + len(running) : done + 3 * slots]))
                 try:
-                    results.append(running[0].result(timeout=_PATIENCE))
+                    result = running[0].result(timeout=_PATIENCE)
                 except TimeoutError:
                     continue
                 running.popleft()
-                self.progress(label, len(results), len(items))
-        return results
+                done += 1
+                self.progress(label, done, len(items))
+                yield result
+
+    def map(self, label: str, work: Callable[[Item], T], items: Sequence[Item]) -> list[T]:
+        """`work` on every item, in order."""
+        return list(self._results(label, work, items))
 
     def simulate(
         self,
@@ -117,4 +122,10 @@ class Runner:
         """`work(random, size)` gives an array with a row for each of `size` simulations."""
         sizes = [min(chunk, count - start) for start in range(0, count, chunk)]
         chunks = [([*seed, number], size) for number, size in enumerate(sizes)]
-        return np.concatenate(self.map(label, partial(_seeded, work), chunks))
+        draws = np.empty(0)
+        with closing(self._results(label, partial(_seeded, work), chunks)) as results:
+            for number, rows in enumerate(results):
+                if not number:  # filled in place, because joining the chunks would need two copies
+                    draws = np.empty((count, *rows.shape[1:]))
+                draws[number * chunk : (number + 1) * chunk] = rows
+        return draws
