@@ -82,7 +82,7 @@ def paths(size: int) -> Contest:
             grid = forecast.simulate(random, count)
             return np.array(np.exp(grid, out=grid)[:, 10, -1])
 
-        return Runner().simulate("", rates, 10_000 * size, [1], 250)
+        return Runner().simulate("", rates, 10_000 * size, [1], 500)
 
     def peer() -> Any:
         import pystmomo

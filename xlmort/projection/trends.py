@@ -63,13 +63,14 @@ class Outlook:
 
     def paths(self, shocks: Shocks, random: np.random.Generator, parameters: bool) -> Array:
         """(path, index, year). Parameter uncertainty draws the drift and the variance."""
-        spread = shocks.yearly[..., : len(self.impulse)] @ self.impulse.T
+        # One large product is much quicker than the small one for each path that @ would make.
+        spread = np.tensordot(shocks.yearly[..., : len(self.impulse)], self.impulse.T, 1)
         if parameters:
             spread += shocks.drift[..., None] * self.drift_response
             if self.freedom:
                 scale = self.freedom / random.chisquare(self.freedom, len(spread))
                 spread *= np.sqrt(scale)[:, None, None]
-        return np.asarray(self.mean + self.root @ spread)
+        return np.asarray(self.mean + np.einsum("ij,pjt->pit", self.root, spread))
 
 
 def draw_shocks(
