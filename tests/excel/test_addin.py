@@ -5,6 +5,8 @@ import re
 import subprocess
 import sys
 import zipfile
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 
 import pytest
 from oletools.olevba import VBA_Parser
@@ -12,7 +14,8 @@ from pyvbaanalysis import analyze_office_file
 
 from support import reference
 from support.audit import assert_valid_package
-from xlmort import InputError
+from support.office import Office
+from xlmort import InputError, __version__
 from xlmort.excel import addin, doctor
 from xlmort.excel.calc import install as calc
 from xlmort.excel.functions import FUNCTIONS
@@ -131,6 +134,16 @@ def test_doctor_on_libreoffice(profile, tmp_path):
     assert faults(doctor.findings(True, profile)) == {}
     (remedy,) = faults(doctor.calc_findings(tmp_path)).values()
     assert "xlmort addin install --libreoffice" in remedy
+
+
+def test_installs_at_the_same_time_leave_libreoffice_working(tmp_path):
+    reference.need(calc.program("soffice"), "LibreOffice is not installed")
+    profiles = [tmp_path / "first", tmp_path / "second"]
+    with ThreadPoolExecutor() as pool:
+        list(pool.map(calc.install, profiles))
+    with closing(Office(profiles[0])) as office:
+        office.new()
+        assert office.value("=MORT_VERSION()") == __version__
 
 
 def test_uninstalling_from_libreoffice_keeps_the_users_own_macros(tmp_path, monkeypatch):

@@ -118,11 +118,11 @@ def calc_findings(profile: Path) -> Iterator[Finding]:
     if found and module.exists():
         yield Finding("They match this Python and xlmort", calc.is_current(profile), again)
         try:
-            listed = calc.IDENTIFIER in calc.unopkg(["list"], profile)
+            listed = calc.is_registered(profile)
         except XlmortError as error:
             yield Finding("LibreOffice lists its extensions", False, str(error))
         else:
-            yield Finding("The extension is registered", listed, again)
+            yield Finding("The extension is registered, and is this version's", listed, again)
 
 
 def findings(libreoffice: bool, profile: Path) -> Iterator[Finding]:

@@ -9,6 +9,9 @@ import subprocess
 import sys
 import tempfile
 import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from xml.sax.saxutils import escape
 
@@ -27,9 +30,11 @@ _MANIFEST = """<?xml version="1.0" encoding="UTF-8"?>
  <manifest:file-entry manifest:full-path="xlmort_component.py"
   manifest:media-type="application/vnd.sun.star.uno-component;type=Python"/>
 </manifest:manifest>"""
+_COMPONENT = (_HERE / "component.py").read_bytes()
+_VERSION = f"{__version__}.{zlib.crc32(_COMPONENT)}"
 _DESCRIPTION = f"""<?xml version="1.0" encoding="UTF-8"?>
 <description xmlns="http://openoffice.org/extensions/description/2006">
- <identifier value="{IDENTIFIER}"/><version value="{__version__}"/>
+ <identifier value="{IDENTIFIER}"/><version value="{_VERSION}"/>
  <display-name><name lang="en">xlmort</name></display-name>
 </description>"""
 
@@ -102,6 +107,25 @@ def unopkg(arguments: list[str], profile: Path) -> str:
     return _run("unopkg", arguments, profile)
 
 
+def is_registered(profile: Path) -> bool:
+    """Whether LibreOffice has this very extension."""
+    entry = (
+        rf"{re.escape(IDENTIFIER)}\s+Version: {re.escape(_VERSION)}\s+URL:.*\s+is registered: yes"
+    )
+    return bool(re.search(entry, unopkg(["list"], profile)))
+
+
+@contextmanager
+def _alone() -> Iterator[None]:
+    """Two installs at once can leave two shared copies, and LibreOffice then restarts for ever."""
+    with Path(program("unopkg") or __file__).open("rb") as held:
+        if sys.platform != "win32":
+            import fcntl
+
+            fcntl.flock(held, fcntl.LOCK_EX)
+        yield
+
+
 def basic_module(python: str) -> str:
     lines = [(_HERE / "bridge.bas").read_text("ascii").replace("@PYTHON@", basic_string(python))]
     for function in FUNCTIONS.values():
@@ -135,7 +159,7 @@ def _extension() -> bytes:
     with zipfile.ZipFile(stream, "w") as archive:
         archive.writestr("META-INF/manifest.xml", _MANIFEST)
         archive.writestr("description.xml", _DESCRIPTION)
-        archive.writestr("xlmort_component.py", (_HERE / "component.py").read_bytes())
+        archive.writestr("xlmort_component.py", _COMPONENT)
     return stream.getvalue()
 
 
@@ -156,19 +180,26 @@ def _require_closed(profile: Path) -> None:
         )
 
 
-def install(profile: Path) -> Path:
-    _require_closed(profile)
-    module = module_file(profile)
-    if not module.with_name("script.xlb").exists():
+def _make_profile(profile: Path) -> None:
+    index = module_file(profile).with_name("script.xlb")
+    if not index.exists():
         _run("soffice", ["--headless", "--terminate_after_init"], profile)
-    if not module.with_name("script.xlb").exists():
+    if not index.exists():
         raise InputError(
             f"LibreOffice has made no profile in {profile}. Start it once, and close it."
         )
-    with tempfile.TemporaryDirectory() as folder:
-        package = Path(folder) / "xlmort.oxt"
-        package.write_bytes(_extension())
-        unopkg(["add", "--force", str(package)], profile)
+
+
+def install(profile: Path) -> Path:
+    _require_closed(profile)
+    module = module_file(profile)
+    with _alone():
+        _make_profile(profile)
+        if not is_registered(profile):
+            with tempfile.TemporaryDirectory() as folder:
+                package = Path(folder) / "xlmort.oxt"
+                package.write_bytes(_extension())
+                unopkg(["add", "--force", str(package)], profile)
     write_whole(module, module_xml(sys.executable))
     _list_module(profile, True)
     return module
