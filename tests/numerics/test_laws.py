@@ -149,6 +149,14 @@ def test_the_bound_on_a_is_an_option():
     )
 
 
+def test_ages_in_the_tail_take_no_part_in_the_fit():
+    ages = np.arange(60.0, 110)
+    rates = 0.001 + 2e-5 * exp(0.1 * np.minimum(ages, 97)) + 0.01 * np.maximum(ages - 97, 0)
+    fit = xlmort.fit_makeham(ages, rates, tail=(97, 0.01))
+    assert fit.parameters == pytest.approx({"a": 0.001, "b": 2e-5, "c": 0.1}, rel=1e-5)
+    assert fit.law.force(109.0) == pytest.approx(rates[-1])
+
+
 def test_a_batch_equals_its_single_fits():
     ages = np.arange(65.5, 91)
     rates = (0.004 + 2e-6 * exp(0.125 * ages)) * np.random.default_rng(1).normal(1, 0.05, (600, 26))

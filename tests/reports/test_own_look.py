@@ -39,7 +39,9 @@ def test_a_theme_and_a_layout_change_words_order_formats_colours_and_logo(result
     head, *sheets = (templates_folder() / "valuation.toml").read_text("utf-8").split("[[sheet]]")
     layout = "[[sheet]]".join([head, *sheets[::-1]]).replace('"Cash flows"', '"Kassaflöden"')
     path = tmp_path / "out.xlsx"
-    xlmort.write_report(result, path, Style(write(layout, "own.toml"), write(THEME, "theme.toml")))
+    xlmort.write_report(
+        result, path, layout=write(layout, "own.toml"), theme=write(THEME, "theme.toml")
+    )
     assert_valid_package(path)
     book = openpyxl.load_workbook(path)
     assert (book.sheetnames[0], book.sheetnames[-1]) == ("About", "Summary")
@@ -69,13 +71,13 @@ def test_a_theme_and_a_layout_change_words_order_formats_colours_and_logo(result
 )
 def test_a_mistake_in_them_is_named(result, write, tmp_path, kind, text, words):
     with pytest.raises(xlmort.InputError, match=words):
-        xlmort.write_report(result, tmp_path / "out.xlsx", Style(**{kind: write(text, "own.toml")}))
+        xlmort.write_report(result, tmp_path / "out.xlsx", **{kind: write(text, "own.toml")})
 
 
 def test_a_long_member_list_goes_to_a_csv_file_with_a_note(result, write, tmp_path):
     long = pd.concat([result.tables["members"]] * 100, ignore_index=True)
     result.tables["members"], path = long, tmp_path / "out.xlsx"
-    notes = xlmort.write_report(result, path, Style(theme=write("most_rows = 300", "theme.toml")))
+    notes = xlmort.write_report(result, path, theme=write("most_rows = 300", "theme.toml"))
     assert "out-members.csv" in notes[0]
     listed = pd.read_csv(tmp_path / "out-members.csv")
     assert listed["liability"].tolist() == pytest.approx(long["liability"].tolist())
@@ -108,7 +110,7 @@ def test_a_copy_of_the_users_workbook_is_filled_and_its_losses_are_named_first(
     (warning,) = prepare(path, style)
     assert "text boxes" in warning
     assert "sparklines" in warning
-    xlmort.write_report(result, path, style)
+    xlmort.write_report(result, path, template=template)
     sheet = openpyxl.load_workbook(path)["Our board"]
     assert sheet["B1"].value == pytest.approx(result.summary["liability"])
     assert (sheet["A1"].value, sheet["A2"].value) == ("Keep me", "=B1*2")
@@ -116,10 +118,10 @@ def test_a_copy_of_the_users_workbook_is_filled_and_its_losses_are_named_first(
     assert sheet["D5"].data_type == "s"
     assert template.read_bytes() == before
     with pytest.raises(xlmort.InputError, match="would be lost"):
-        xlmort.write_report(result, template, style)
+        xlmort.write_report(result, template, template=template)
 
 
 def test_a_table_never_overwrites_the_cells_around_its_name(result, write, tmp_path):
-    style = Style(template=own_workbook(write, cash_flows="$C$1"))
+    template = own_workbook(write, cash_flows="$C$1")
     with pytest.raises(xlmort.InputError, match="D1 is in use"):
-        xlmort.write_report(result, tmp_path / "out.xlsx", style)
+        xlmort.write_report(result, tmp_path / "out.xlsx", template=template)

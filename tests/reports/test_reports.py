@@ -9,42 +9,10 @@ import openpyxl
 import pytest
 
 import xlmort
-from support import reference
 from support.audit import assert_valid_package
+from support.results import FUND, REPORTS, small_run
 from support.tables import MEMBERS, as_csv, read
 
-FUND = {"date": "2024-12-31", "rate": 0.03}
-MEN = {"sex": "male", "ages": "60-89"}
-# The command, its input, its settings, and the fewest charts in its report.
-REPORTS = {
-    "data": ("data", "population", {"years": "2020-2024"}, 0),
-    "divisors": ("divisor", None, {"basis": "sult", "rate": 0.03}, 1),
-    "law": ("fit", "population", MEN | {"model": "makeham,gompertz"}, 2),
-    "model": ("fit", "population", MEN | {"model": "m7", "clip": 3}, 3),
-    "forecast": (
-        "forecast",
-        "population",
-        MEN | {"to": 2040, "trend": "arima", "order": "1,1,0", "simulations": 50},
-        5,
-    ),
-    "reduction": (
-        "forecast",
-        "population",
-        MEN | {"to": 2040, "model": "reduction-factors", "window": "2005-"},
-        1,
-    ),
-    "valuation": ("value", "members", FUND | {"mortality": "sult"}, 2),
-    "divisor-study": ("study divisor", "population", {"simulations": 50}, 3),
-    "groups": ("study groups", "lives", {"by": "ses.50", "simulations": 50}, 2),
-    "reserves": ("study reserves", "population", {"ages": "55-89"}, 2),
-    "backtest": (
-        "study backtest",
-        "population",
-        {"sex": "male", "ages": "80-89", "method": "svd"},
-        2,
-    ),
-    "longevity": ("study longevity", "population", FUND | {"simulations": 50}, 3),
-}
 HOSTILE = ["=1+1", "007", "+46", "@SUM(A1)", "-5", "<r>x</r>", "{=1}", "http://x", "1E5", "_x0041_"]
 
 
@@ -61,10 +29,8 @@ def cells(path):
 
 @pytest.mark.parametrize("name", REPORTS)
 def test_a_report_is_valid_and_can_be_traced(name, tmp_path, population_file, members_file):
-    command, kind, settings, charts = REPORTS[name]
-    files = {"population": [population_file], "members": [members_file], None: []}.get(kind)
-    files = [reference.data("lives/eha_oldmort.csv")] if files is None else files
-    result, path = xlmort.run(command, *files, **settings), tmp_path / "report.xlsx"
+    command, *_, charts = REPORTS[name]
+    (result, files), path = small_run(name, population_file, members_file), tmp_path / "report.xlsx"
     xlmort.write_report(result, path)
     assert_valid_package(path)
     with zipfile.ZipFile(path) as book:
@@ -74,7 +40,7 @@ def test_a_report_is_valid_and_can_be_traced(name, tmp_path, population_file, me
     about = dict(
         row[:2] for row in openpyxl.load_workbook(path)["About"].iter_rows(values_only=True)
     )
-    assert about["xlmort"] == xlmort.__version__
+    assert (about["xlmort"], about["command"]) == (xlmort.__version__, command)
     for file in files:
         assert about[f"SHA-256 of {file.name}"] == hashlib.sha256(file.read_bytes()).hexdigest()
     xlmort.write_report(result, tmp_path / "report.json")

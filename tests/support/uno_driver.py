@@ -40,6 +40,8 @@ class Driver:
                 break
             except Exception:
                 time.sleep(0.1)
+        else:
+            sys.exit(f"LibreOffice did not start; its exit status is {self.process.poll()}.")
         self.desktop = context.ServiceManager.createInstanceWithContext(
             "com.sun.star.frame.Desktop", context
         )

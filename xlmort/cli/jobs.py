@@ -62,7 +62,7 @@ def _run(job: Job, given: dict[str, Any]) -> None:
     written = []
     if output:
         prepare(output, style, inputs.opened)
-        written = [*write_report(result, output, style), f"Wrote {output}"]
+        written = [*write_report(result, output, **vars(style)), f"Wrote {output}"]
     if given["as_json"]:
         print(as_json(result))
     else:

@@ -83,21 +83,22 @@ def _bound_notes(on_bound: tuple[str, ...], converged: bool) -> list[str]:
 
 
 def _outside_tail(ages: Array, tail: Tail | None) -> tuple[Array, list[str]]:
-    keep = ages <= (tail.age if tail else np.inf)
-    if keep.all() or not tail:
-        return keep, []
-    return keep, [f"Ages above {tail.age:g} follow the tail, and took no part in the fit."]
+    if not tail or (ages <= tail.age).all():
+        return np.ones(len(ages), dtype=bool), []
+    return ages <= tail.age, [
+        f"Ages above {tail.age:g} follow the tail, and took no part in the fit."
+    ]
 
 
 def fit_makeham(
     ages: Array,
     rates: Array,
     weights: Array | None = None,
-    tail: Tail | None = None,
+    tail: tuple[float, float] | None = None,
     bound: str = "a",
 ) -> LawFit:
-    """Least squares on `rates`, which are μ at exactly `ages`."""
-    formula = FORMULAS["makeham"]
+    """Least squares on `rates`, which are μ at exactly `ages`. A tail is (age, slope)."""
+    formula, tail = FORMULAS["makeham"], Tail.of(*tail) if tail else None
     ages = np.atleast_1d(within("An age", ages, 0, limits.AGE))
     rates = np.atleast_1d(within("A rate", rates, 0, 50, "Give μ, not deaths or per mille."))
     given = np.ones(len(ages)) if weights is None else within("A weight", weights, 0, 1e100)
@@ -231,11 +232,12 @@ def fit_law(
     deaths: Array,
     exposure: Array,
     method: str = "poisson",
-    tail: Tail | None = None,
+    tail: tuple[float, float] | None = None,
     bound: str = "a",
 ) -> LawFit:
     """Fit a law to deaths and central exposure by age last birthday, with μ at mid-age."""
     formula, method = formula_named(law), choice("method", method, METHODS)
+    tail = Tail.of(*tail) if tail else None
     if not isinstance(ages, Bands):
         ages = Bands(np.atleast_1d(within("An age", ages, 0, limits.AGE)), np.ones(np.size(ages)))
     deaths, exposure = np.asarray(deaths, dtype=float), np.asarray(exposure, dtype=float)

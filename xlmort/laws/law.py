@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,8 +20,7 @@ _PANELS = np.linspace(0, 1, 17)
 _CHILDHOOD = np.array([0.25, 0.5, 1, 2, 4, 8, 14, 20, 26])
 
 
-@dataclass(frozen=True)
-class Tail:
+class Tail(NamedTuple):
     """Above `age`, μ rises in a straight line by `slope` a year."""
 
     age: float

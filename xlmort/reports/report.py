@@ -47,9 +47,19 @@ def prepare(path: Path, style: Style, inputs: Iterable[str | Path] = ()) -> list
     return [f"The filled copy of {style.template} will lose: {'; '.join(lost)}."] if lost else []
 
 
-def write_report(result: Result, path: Path | str, style: Style | None = None) -> list[str]:
+def write_report(
+    result: Result,
+    path: Path | str,
+    *,
+    layout: Path | str | None = None,
+    theme: Path | str | None = None,
+    template: Path | str | None = None,
+) -> list[str]:
     """Writes the file that the suffix names, and returns notes on what went where."""
-    path, style = Path(path), style or Style()
+    path, style = (
+        Path(path),
+        Style(*(Path(own) if own else None for own in (layout, theme, template))),
+    )
     prepare(path, style)
     if path.suffix.lower() == ".json":
         write_whole(path, as_json(result).encode())
@@ -64,7 +74,11 @@ def write_report(result: Result, path: Path | str, style: Style | None = None) -
         data, names = OwnTemplate(style.template).filled(result)
         write_whole(path, data)
         return [f"Filled: {', '.join(names)}."]
-    layout = Layout.load(style.layout or templates_folder() / f"{result.layout}.toml", style.theme)
+    own = style.layout or templates_folder() / f"{result.layout}.toml"
+    return _write_workbook(result, path, Layout.load(own, style.theme))
+
+
+def _write_workbook(result: Result, path: Path, layout: Layout) -> list[str]:
     long = {
         name: path.with_name(f"{path.stem}-{name}.csv")
         for name, table in result.tables.items()

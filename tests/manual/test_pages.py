@@ -1,0 +1,116 @@
+"""The README and the manual: their commands and examples run, and their tables match the code."""
+
+import doctest
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+
+import pytest
+import typer
+
+import xlmort
+from support import reference
+from xlmort import limits
+from xlmort.cli.main import app
+from xlmort.excel.calc import install
+from xlmort.excel.formula_text import evaluate
+from xlmort.excel.ribbon_tab import GROUPS
+from xlmort.laws.formulas import FORMULAS
+from xlmort.laws.named import NAMED_LAWS
+from xlmort.projection.structures import STRUCTURES
+
+PAGES = {
+    path.stem: path
+    for path in (reference.ROOT / "README.md", *sorted(reference.ROOT.glob("docs/*.md")))
+}
+TEXTS = {name: path.read_text("utf-8") for name, path in PAGES.items()}
+
+
+def blocks(page):
+    """Each fenced block's language, the file that it is to be saved as, and its text."""
+    return re.findall(r"^```(\w+) ?(\S*)\n(.*?)^```", TEXTS[page], re.M | re.S)
+
+
+def commands(page):
+    """Lines that start with another program, such as pip, are run by .ci/run or by hand."""
+    shell = "".join(text for language, _, text in blocks(page) if language == "sh")
+    lines = (shlex.split(line, comments=True) for line in re.split("\n|&&", shell))
+    return [line[1:] for line in lines if line[:1] == ["xlmort"]]
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("demo")
+    line = [sys.executable, "-m", "xlmort", "demo", "--out", folder]
+    subprocess.run(line, check=True, capture_output=True)
+    return folder
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if commands(page)])
+def test_the_commands_run(page, demo, command, write, tmp_path):
+    shutil.copytree(demo, tmp_path, dirs_exist_ok=True)
+    words = {word for line in commands(page) for word in line}
+    if "Deaths_1x1.txt" in words:
+        for path in reference.hmd("SWE"):
+            shutil.copy(path, tmp_path / path.name.removeprefix("SWE."))
+    if any(word.startswith("data/") for word in words):
+        (tmp_path / "data").symlink_to(reference.path("data"))
+    if "--libreoffice" in words:
+        reference.need(install.program("soffice"), "LibreOffice is not installed")
+    for _, name, text in blocks(page):
+        if name:
+            write(text, name)
+    home = dict.fromkeys(("APPDATA", "XDG_CONFIG_HOME", "HOME"), str(tmp_path / "home"))
+    for line in commands(page):
+        command(*line, env=os.environ | home)
+        if "-o" in line:
+            assert (tmp_path / line[line.index("-o") + 1]).stat().st_size
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if ">>> " in TEXTS[page]])
+def test_the_python_examples_run(page, demo, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(demo, tmp_path / "demo"))
+    failed, attempted = doctest.testfile(str(PAGES[page]), False, encoding="utf-8")
+    assert attempted and not failed
+
+
+def test_the_readmes_formula():
+    ((formula, value),) = re.findall(r"`(=MORT_[^`]+)` gives ([\d.]+)", TEXTS["README"])
+    assert round(evaluate(formula, None), 2) == float(value)
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links_and_flags_exist(page):
+    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", TEXTS[page]):
+        path = PAGES[page].parent / (target or PAGES[page].name)
+        assert path.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.M)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+    def flags(command):
+        own = {flag for parameter in command.params for flag in parameter.opts}
+        return own.union(*map(flags, getattr(command, "commands", {}).values()))
+
+    named = set(re.findall(r"(?<![\w-])--[a-z][a-z-]+", TEXTS[page]))
+    assert named <= flags(typer.main.get_command(app)) | {"--help"}
+
+
+def test_the_readme_lists_every_page():
+    assert set(re.findall(r"\| \[[^]]+\]\(docs/(.+)\.md\)", TEXTS["README"])) == set(PAGES) - {
+        "README"
+    }
+
+
+def test_the_tables_match_the_code():
+    for law in (*FORMULAS.values(), *STRUCTURES.values()):
+        assert f"| `{law.name}` | {law.text} |" in TEXTS["methods"]
+    assert all(f"`{name}`" in TEXTS["methods"] for name in NAMED_LAWS)
+    assert all(f"`{name}`" in TEXTS["commands"] for name in xlmort.__all__[1:])
+    controls = [control for group in GROUPS.values() for control in group]
+    assert all(f"| {control.label} |" in TEXTS["installing"] for control in controls)
+    stated = re.findall(r"\| ([\d,]+) \|$", TEXTS["input-files"], re.M)
+    assert stated == [f"{size:,}" for name, size in vars(limits).items() if name.isupper()]

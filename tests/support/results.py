@@ -1,0 +1,48 @@
+"""A small run behind each kind of report."""
+
+from functools import cache
+
+import xlmort
+from support import reference
+
+FUND = {"date": "2024-12-31", "rate": 0.03}
+MEN = {"sex": "male", "ages": "60-89"}
+# The command, its input, its settings, and the fewest charts in its report.
+REPORTS = {
+    "data": ("data", "population", {"years": "2020-2024"}, 0),
+    "divisors": ("divisor", None, {"basis": "sult", "rate": 0.03}, 1),
+    "law": ("fit", "population", MEN | {"model": "makeham,gompertz"}, 2),
+    "model": ("fit", "population", MEN | {"model": "m7", "clip": 3}, 3),
+    "forecast": (
+        "forecast",
+        "population",
+        MEN | {"to": 2040, "trend": "arima", "order": "1,1,0", "simulations": 50},
+        5,
+    ),
+    "reduction": (
+        "forecast",
+        "population",
+        MEN | {"to": 2040, "model": "reduction-factors", "window": "2005-"},
+        1,
+    ),
+    "valuation": ("value", "members", FUND | {"mortality": "sult"}, 2),
+    "divisor-study": ("study divisor", "population", {"simulations": 50}, 3),
+    "groups": ("study groups", "lives", {"by": "ses.50", "simulations": 50}, 2),
+    "reserves": ("study reserves", "population", {"ages": "55-89"}, 2),
+    "backtest": (
+        "study backtest",
+        "population",
+        {"sex": "male", "ages": "80-89", "method": "svd"},
+        2,
+    ),
+    "longevity": ("study longevity", "population", FUND | {"simulations": 50}, 3),
+}
+
+
+@cache
+def small_run(name, population_file, members_file):
+    """Its result, and the files that it read."""
+    command, kind, settings, _ = REPORTS[name]
+    files = {"population": [population_file], "members": [members_file], None: []}.get(kind)
+    files = [reference.data("lives/eha_oldmort.csv")] if files is None else files
+    return xlmort.run(command, *files, **settings), files
