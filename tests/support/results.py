@@ -19,6 +19,12 @@ REPORTS = {
         MEN | {"to": 2040, "trend": "arima", "order": "1,1,0", "simulations": 50},
         5,
     ),
+    "too-young-to-close": (
+        "forecast",
+        "population",
+        {"ages": "20-60", "to": 2040, "simulations": 50},
+        4,
+    ),
     "reduction": (
         "forecast",
         "population",

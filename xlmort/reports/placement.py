@@ -3,6 +3,7 @@
 import re
 import textwrap
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any
 
 import pandas as pd
@@ -73,12 +74,10 @@ class Placement:
         }
         self.sheets: list[tuple[dict[str, Any], list[Block]]] = []
         for sheet in filter(self._applies, layout.sheets):
-            blocks = [
-                self._block(spec, sheet["name"]) for spec in filter(self._applies, sheet["block"])
-            ]
-            if shown := [block for block in blocks if block]:
-                self._arrange(shown)
-                self.sheets.append((sheet, shown))
+            rows = self._rows(sheet)
+            self._arrange(rows)
+            if rows:
+                self.sheets.append((sheet, [block for row in rows for block in row]))
         every = [block for _, blocks in self.sheets for block in blocks]
         self.tables = {
             b.spec["table"]: b
@@ -150,22 +149,32 @@ class Placement:
             ]
         return block if block.fields or block.lines else None
 
+    def _rows(self, sheet: dict[str, Any]) -> list[list[Block]]:
+        """The blocks that stand side by side. One that is not shown leaves its row to the rest."""
+        rows: list[list[Block]] = [[]]
+        for spec in sheet["block"]:
+            if not spec.get("beside"):
+                rows.append([])
+            if self._applies(spec) and (block := self._block(spec, sheet["name"])):
+                rows[-1].append(block)
+        return [row for row in rows if row]
+
     @staticmethod
-    def _arrange(blocks: list[Block]) -> None:
-        top = bottom = FIRST_ROW
-        for before, block in zip([None, *blocks], blocks, strict=False):
-            if before and block.spec.get("beside"):
-                is_chart = before.kind == "chart"
-                if is_chart and block.kind != "chart":
+    def _arrange(rows: list[list[Block]]) -> None:
+        top = FIRST_ROW
+        for row in rows:
+            for before, block in pairwise(row):
+                if before.kind != "chart":
+                    block.column = before.column + before.width + 1
+                elif block.kind == "chart":
+                    block.column, block.offset = before.column, before.offset + CHART_WIDTH + 10
+                else:
                     raise InputError(
                         f"Sheet {block.sheet}: only a chart can be beside a chart. Swap them."
                     )
-                block.column = before.column + (0 if is_chart else before.width + 1)
-                block.offset = is_chart * (before.offset + CHART_WIDTH + 10)
-            else:
-                top = bottom
-            block.row = top + ("title" in block.spec and block.kind != "chart")
-            bottom = max(bottom, block.row + block.height + 1)
+            for block in row:
+                block.row = top + ("title" in block.spec and block.kind != "chart")
+            top = max(block.row + block.height + 1 for block in row)
 
     def table(self, name: str, key: str, user: str) -> Block:
         block = self.tables.get(name)
