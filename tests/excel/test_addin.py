@@ -20,8 +20,8 @@ from xlmort.excel import addin, doctor
 from xlmort.excel.calc import install as calc
 from xlmort.excel.functions import FUNCTIONS
 from xlmort.excel.ribbon import Ribbon
-from xlmort.excel.vba_text import HELP_LIMIT
 
+HELP_LIMIT = 255  # Excel's, for a function's and for an argument's description
 PYTHON = r"C:\Program Files\Åsa's Python\Scripts\python.exe"
 
 

@@ -21,22 +21,14 @@ NAME = "xlmort.xlam"
 _SOURCES = Path(__file__).parent / "vba"
 _NAMESPACE = "http://schemas.microsoft.com/office/2009/07/customui"
 # What the blank add-in that xlwings ships says of itself, and what ours says instead.
-_EDITS = {
-    "xl/workbook.xml": (
-        r"<mc:AlternateContent.*?</mc:AlternateContent>|"
-        r"<definedNames />|(?<=name=\")_myaddin\.conf",
-        lambda found: "xlmort" * (found[0][0] == "_"),
-    ),
-    "xl/worksheets/sheet1.xml": (
-        r"(?s)<sheetData>.*</sheetData>|<dataValidations.*</dataValidations>",
-        lambda found: "<sheetData/>" * ("sheetData" in found[0][:11]),
-    ),
-    "xl/sharedStrings.xml": (r"(?s)<si>.*</si>| (uniqueC|c)ount=\"\d+\"", lambda _: ""),
-    "docProps/core.xml": (
-        r"(?<=<dc:creator>)[^<]*|(?<=<cp:lastModifiedBy>)[^<]*",
-        lambda _: "xlmort",
-    ),
-}
+_EDITS = (
+    ("xl/workbook.xml", r"<mc:AlternateContent.*?</mc:AlternateContent>|<definedNames />", ""),
+    ("xl/workbook.xml", r'name="_myaddin\.conf', 'name="xlmort'),
+    ("xl/worksheets/sheet1.xml", r"<sheetData>.*</sheetData>", "<sheetData/>"),
+    ("xl/worksheets/sheet1.xml", r"<dataValidations.*</dataValidations>", ""),
+    ("xl/sharedStrings.xml", r'<si>.*</si>| (uniqueC|c)ount="\d+"', ""),
+    ("docProps/core.xml", r"(?<=<dc:creator>)[^<]*|(?<=<cp:lastModifiedBy>)[^<]*", "xlmort"),
+)
 
 
 def dll_folder(python: str) -> str:
@@ -107,6 +99,15 @@ def _with_our_code(blank: Path, python: str, draft: Path) -> None:
         book.save(draft)
 
 
+def _ours(part: str, content: bytes) -> bytes:
+    if part == "customUI/customUI.xml":
+        return ribbon_xml().encode()
+    for name, old, new in _EDITS:
+        if name == part:
+            content = re.sub(old.encode(), new.encode(), content, flags=re.S)
+    return content
+
+
 def build(python: str = sys.executable) -> bytes:
     """The add-in, tied to one interpreter and to the installed version of xlwings."""
     spec = util.find_spec("xlwings")
@@ -121,12 +122,7 @@ def build(python: str = sys.executable) -> bytes:
         _with_our_code(blank, python, Path(folder) / NAME)
         with zipfile.ZipFile(Path(folder) / NAME) as draft:
             for part in draft.namelist():
-                content = (
-                    ribbon_xml().encode() if part == "customUI/customUI.xml" else draft.read(part)
-                )
-                built.writestr(
-                    part, re.sub(*_EDITS[part], content.decode()) if part in _EDITS else content
-                )
+                built.writestr(part, _ours(part, draft.read(part)))
     return stream.getvalue()
 
 

@@ -30,6 +30,12 @@ def _in_order() -> list[Function]:
     return [FUNCTIONS[name] for name in KNOWN]
 
 
+def _shown(value: float | str) -> str:
+    if isinstance(value, str):
+        return f"`{value}`"
+    return f"{value:.5g}" if abs(value) < 1000 else f"{value:,.2f}"
+
+
 def markdown() -> str:
     data, lines = test_data(), [_INTRODUCTION]
     for category, functions in groupby(_in_order(), lambda function: function.category):
@@ -43,14 +49,9 @@ def markdown() -> str:
                 function.help.replace("*", r"\*") + "\n",
             ]
             lines += [f"- `{argument.name}`: {argument.help}" for argument in function.arguments]
-            shown = (
-                f"`{value}`"
-                if isinstance(value, str)
-                else f"{value:.5g}"
-                if abs(value) < 1000
-                else f"{value:,.2f}"
-            )
-            lines.append("\n" * bool(function.arguments) + f"`={formula}` gives {shown}\n")
+            if function.arguments:
+                lines.append("")
+            lines.append(f"`={formula}` gives {_shown(value)}\n")
     return "\n".join(lines)
 
 

@@ -35,9 +35,9 @@ def _tell(message: str) -> Step:
         lambda found: f"the setting {found[1].replace('-', '_')}",
         message,
     )
-    return "tell", message if len(message) <= _MESSAGE_LIMIT else message[
-        : _MESSAGE_LIMIT - 3
-    ] + "..."
+    if len(message) > _MESSAGE_LIMIT:
+        message = message[: _MESSAGE_LIMIT - 3] + "..."
+    return "tell", message
 
 
 def _entered(value: Any) -> Any:
@@ -74,7 +74,7 @@ class Ribbon:
 
     def _new_name(self, wanted: str) -> str:
         taken = {tab.casefold() for tab in self.tabs}
-        names = (wanted[:27] + f" {number}" * (number > 1) for number in range(1, len(taken) + 2))
+        names = [wanted, *(f"{wanted} {number}" for number in range(2, len(taken) + 2))]
         return next(name for name in names if name.casefold() not in taken)
 
     def _values(self, rows: list[list[Any]], top: int = 0, left: int = 0) -> Step:

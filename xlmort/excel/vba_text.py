@@ -5,8 +5,6 @@ import re
 from xlmort.excel.functions import FUNCTIONS
 from xlmort.excel.registry import Function
 
-HELP_LIMIT = 255  # Excel's, for a function's and for an argument's description
-
 
 def basic_string(text: str) -> str:
     """Text as a VBA expression in plain ASCII, whatever it holds."""

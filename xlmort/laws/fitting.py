@@ -1,9 +1,9 @@
 """Any law fitted to deaths and exposures, and Makeham's to given rates."""
 
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
-import scipy
 
 from xlmort import limits
 from xlmort.arrays import Array, within
@@ -12,15 +12,14 @@ from xlmort.laws import makeham
 from xlmort.laws.formulas import FORMULAS, Formula, formula_named
 from xlmort.laws.graduation import graduation_tests
 from xlmort.laws.law import Tail, make_law
+from xlmort.laws.search import central_rates, search, standard_errors
 from xlmort.life.bands import Bands, listing
 from xlmort.life.bases import Life
 from xlmort.life.likelihood import (
-    deviance_residuals,
     deviances,
     information_criteria,
     log_likelihood,
 )
-from xlmort.life.rates import to_m
 
 METHODS = ("poisson", "weighted", "unweighted")
 
@@ -68,7 +67,7 @@ def _one_makeham(fits: makeham.MakehamFits) -> tuple[Array, bool, tuple[str, ...
             "The rates do not rise with age, so Makeham's law does not fit them. "
             "Leave out childhood, or check that ages and rates are in the same order."
         )
-    bounds = ("a",) * bool(fits.a_on_bound[0]) + ("c",) * bool(fits.c_on_bound[0])
+    bounds = tuple(compress("ac", (fits.a_on_bound[0], fits.c_on_bound[0])))
     return np.array([fits.a[0], fits.b[0], fits.c[0]]), bool(fits.converged[0]), bounds
 
 
@@ -129,90 +128,6 @@ def fit_makeham(
     )
 
 
-def central_rates(formula: Formula, middles: Array, values: Array) -> Array:
-    """The rate that a year of age shows: μ at its middle, or -ln(1 - q) at its start."""
-    if formula.gives_q:
-        return np.asarray(to_m(np.minimum(formula.rate(middles - 0.5, *values), 1 - 1e-16)))
-    return np.asarray(formula.rate(middles, *values))
-
-
-def _search(
-    formula: Formula, ages: Array, deaths: Array, exposure: Array, weights: Array | None
-) -> tuple[Array, bool, tuple[str, ...]]:
-    """The best of several local searches in the logarithms of the parameters."""
-    bounds = [(p.low, p.high) for p in formula.parameters]
-    if formula.name == "de-moivre":
-        bounds = [(ages.max() + 1e-3, bounds[0][1])]
-    low, high = np.log(bounds).T
-    observed = deaths / exposure
-    scale = 1.0 if weights is None else np.sqrt(weights / (weights @ observed**2))
-
-    def residuals(logs: Array) -> Array:
-        rates = np.minimum(central_rates(formula, ages, np.exp(logs)), 1e30)
-        if weights is None:
-            return deviance_residuals(deaths, exposure * rates)
-        return np.asarray(1e3 * scale * (observed - rates))
-
-    def descend(logs: Array, steps: int, tolerance: float) -> "scipy.optimize.OptimizeResult":
-        return scipy.optimize.least_squares(
-            residuals,
-            np.clip(logs, low + 1e-6, high - 1e-6),
-            bounds=(low, high),
-            max_nfev=steps,
-            ftol=tolerance,
-            xtol=tolerance,
-            gtol=1e-12,
-        )
-
-    adult = ages >= 30 if deaths[ages >= 30].any() and (ages >= 30).sum() > 5 else ages >= 0
-    rough = makeham.by_likelihood(ages[adult], deaths[adult], exposure[adult])
-    guide = (max(rough.a[0], 1e-5), rough.b[0], rough.c[0]) if rough.rises[0] else (1e-3, 1e-5, 0.1)
-    trials = [descend(np.log(start), 80, 1e-7) for start in formula.starts(*guide)]
-    finalists = sorted(trials, key=lambda trial: trial.cost)[:3]
-    best = min((descend(trial.x, 3000, 1e-13) for trial in finalists), key=lambda t: t.cost)
-
-    # In logarithms a search only creeps towards a bound, so each bound is tried outright.
-    logs, on_bound = best.x, []
-    for place, name in enumerate(formula.names):
-        for edge in (low, high):
-            moved = np.where(np.arange(len(logs)) == place, edge, logs)
-            near = abs(logs[place] - edge[place]) < 1e-4
-            if near or (residuals(moved) ** 2).sum() / 2 <= best.cost * (1 + 1e-9):
-                logs = moved
-                on_bound.append(name)
-                break
-    return np.exp(logs), bool(best.success), tuple(on_bound)
-
-
-def _standard_errors(
-    formula: Formula,
-    ages: Array,
-    exposure: Array,
-    weights: Array | None,
-    values: Array,
-    free: Array,
-) -> Array:
-    """From Poisson deaths, by the sandwich formula; for the likelihood it is Fisher's."""
-    errors = np.full(len(values), np.nan)
-    rates = np.maximum(central_rates(formula, ages, values), 1e-300)
-    steps = np.diag(values * 1e-6)[free]
-    if not len(steps):
-        return errors
-    slopes = np.array(
-        [
-            central_rates(formula, ages, values + step)
-            - central_rates(formula, ages, values - step)
-            for step in steps
-        ]
-    )
-    root = np.sqrt(exposure / rates if weights is None else weights)
-    design = slopes.T * root[:, None] / 2e-6
-    if np.isfinite(design).all() and np.linalg.cond(design) < 1e10:
-        influence = np.linalg.pinv(design) * root
-        errors[free] = np.abs(values[free]) * np.sqrt(influence**2 @ (rates / exposure))
-    return errors
-
-
 def _usable(ages: Bands, deaths: Array, exposure: Array) -> tuple[Array, list[str]]:
     keep = (exposure > 0) & (deaths >= 0)
     notes = []
@@ -224,6 +139,43 @@ def _usable(ages: Bands, deaths: Array, exposure: Array) -> tuple[Array, list[st
         keep[-1] = False
         notes.append(f"The open age group {ages.labels[-1]} has no middle, and is left out.")
     return keep, notes
+
+
+def _checked_counts(
+    ages: Bands | Array, deaths: Array, exposure: Array
+) -> tuple[Bands, Array, Array]:
+    if not isinstance(ages, Bands):
+        ages = Bands(np.atleast_1d(within("An age", ages, 0, limits.AGE)), np.ones(np.size(ages)))
+    deaths, exposure = np.asarray(deaths, dtype=float), np.asarray(exposure, dtype=float)
+    if not ages.starts.shape == deaths.shape == exposure.shape:
+        raise InputError(
+            f"There are {len(ages)} ages, {deaths.size} deaths and {exposure.size} exposures. "
+            "Give one of each for every age."
+        )
+    within("A number of deaths", deaths[~np.isnan(deaths)], 0, 1e18)
+    within("An exposure", exposure[~np.isnan(exposure)], 0, 1e18)
+    return ages, deaths, exposure
+
+
+def _best_values(
+    formula: Formula, ages: Array, deaths: Array, exposure: Array, weights: Array | None, bound: str
+) -> tuple[Array, bool, tuple[str, ...]]:
+    if formula.name != "makeham":
+        return search(formula, ages, deaths, exposure, weights)
+    if weights is None:
+        return _one_makeham(makeham.by_likelihood(ages, deaths, exposure, bound))
+    return _one_makeham(makeham.by_least_squares(ages, deaths / exposure, weights, bound))
+
+
+def _statistics(deaths: Array, expected: Array, parameters: int) -> dict[str, float]:
+    loglik = log_likelihood(deaths, expected)
+    return {
+        "deviance": float(deviances(deaths, expected).sum()),
+        "log_likelihood": loglik,
+        **information_criteria(loglik, parameters, len(deaths)),
+        "observations": len(deaths),
+        **graduation_tests(deaths, expected, parameters),
+    }
 
 
 def fit_law(
@@ -238,16 +190,7 @@ def fit_law(
     """Fit a law to deaths and central exposure by age last birthday, with μ at mid-age."""
     formula, method = formula_named(law), choice("method", method, METHODS)
     tail = Tail.of(*tail) if tail else None
-    if not isinstance(ages, Bands):
-        ages = Bands(np.atleast_1d(within("An age", ages, 0, limits.AGE)), np.ones(np.size(ages)))
-    deaths, exposure = np.asarray(deaths, dtype=float), np.asarray(exposure, dtype=float)
-    if not ages.starts.shape == deaths.shape == exposure.shape:
-        raise InputError(
-            f"There are {len(ages)} ages, {deaths.size} deaths and {exposure.size} exposures. "
-            "Give one of each for every age."
-        )
-    within("A number of deaths", deaths[~np.isnan(deaths)], 0, 1e18)
-    within("An exposure", exposure[~np.isnan(exposure)], 0, 1e18)
+    ages, deaths, exposure = _checked_counts(ages, deaths, exposure)
     keep, notes = _usable(ages, deaths, exposure)
     below_tail, tail_notes = _outside_tail(ages.centres + 0.5, tail)
     keep = np.flatnonzero(keep & below_tail)
@@ -268,31 +211,13 @@ def fit_law(
             reference = np.where(deaths > 0, observed, pilot)
             notes.append("At ages without deaths, the weight uses the Poisson fit's rate.")
         weights = exposure / reference
-    if formula.name != "makeham":
-        values, converged, on_bound = _search(formula, middles, deaths, exposure, weights)
-    elif weights is None:
-        values, converged, on_bound = _one_makeham(
-            makeham.by_likelihood(middles, deaths, exposure, bound)
-        )
-    else:
-        values, converged, on_bound = _one_makeham(
-            makeham.by_least_squares(middles, observed, weights, bound)
-        )
-
+    values, converged, on_bound = _best_values(formula, middles, deaths, exposure, weights, bound)
     fitted = central_rates(formula, middles, values)
     free = np.array([name not in on_bound for name in formula.names])
-    errors = _standard_errors(formula, middles, exposure, weights, values, free)
+    errors = standard_errors(formula, middles, exposure, weights, values, free)
     if np.isnan(errors[free]).any():
         notes.append("The data cannot tell some parameters apart, so there are no standard errors.")
-    expected = exposure * fitted
-    loglik = log_likelihood(deaths, expected)
-    statistics = {
-        "deviance": float(deviances(deaths, expected).sum()),
-        "log_likelihood": loglik,
-        **information_criteria(loglik, len(values), len(middles)),
-        "observations": len(middles),
-        **graduation_tests(deaths, expected, len(values)),
-    }
+    statistics = _statistics(deaths, exposure * fitted, len(values))
     if weights is not None:
         statistics["sum_of_squares"] = float(weights @ (observed - fitted) ** 2)
     return LawFit(

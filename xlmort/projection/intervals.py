@@ -22,8 +22,7 @@ def cohort_values(forecast: Forecast, q: Array, age: int, year: int, discounts: 
     if min(row, column) < 0 or q.shape[-2] == len(forecast.ages):
         raise NotCoveredError(
             f"The forecast starts at age {forecast.ages[0]} in {forecast.years[0]}, and "
-            "needs fitted "
-            "ages up to 69 at least. Choose a cohort that it covers."
+            "needs fitted ages up to 69 at least. Choose a cohort that it covers."
         )
     steps = np.arange(q.shape[-2] - row)
     rates = q[..., row + steps, column + steps]

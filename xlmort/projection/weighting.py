@@ -4,7 +4,7 @@ import numpy as np
 
 from xlmort.arrays import Array, within
 from xlmort.errors import InputError
-from xlmort.life.bands import listing
+from xlmort.life.bands import Bands, listing
 from xlmort.life.experience import Experience
 from xlmort.projection.model import FitOptions, cohort_grid
 from xlmort.projection.structures import Structure
@@ -21,14 +21,11 @@ def _check_structure(structure: Structure, experience: Experience, options: FitO
         raise InputError("cohort_loading and constraint belong to renshaw-haberman. Omit them.")
 
 
-def weighted_cells(
-    structure: Structure, experience: Experience, options: FitOptions, weights: Array | None
-) -> tuple[Experience, Array, list[str]]:
-    """The ages and years that can be fitted, and a weight for each of their cells."""
-    _check_structure(structure, experience, options)
-    ages, years = experience.ages, experience.years
+def _weights(
+    experience: Experience, options: FitOptions, weights: Array | None, notes: list[str]
+) -> Array:
+    """The user's weights, and 0 in the cells that cannot be used or are clipped."""
     usable = experience.usable
-    notes = []
     if not usable.all():
         notes.append(f"{(~usable).sum()} cells are empty or have no exposure, and have no weight.")
     if options.method == "binomial":
@@ -44,50 +41,69 @@ def weighted_cells(
         if options.method == "svd" and not np.isin(weight, (0, 1)).all():
             raise InputError("SVD takes only weights of 0 and 1. Use method poisson for others.")
     if options.clip:
-        born = cohort_grid(ages, years)
+        born = cohort_grid(experience.ages, experience.years)
         weight *= (born >= born.min() + options.clip) & (born <= born.max() - options.clip)
         notes.append(f"The {options.clip} oldest and youngest cohorts have no weight.")
-    kept_years = np.ones(len(years), dtype=bool)
-    if options.leave_out:
-        unknown = set(options.leave_out) - set(years.starts.tolist())
-        if unknown:
-            raise InputError(f"Cannot leave out {listing(unknown)}: the years are {years}.")
-        kept_years = ~np.isin(years.starts, options.leave_out)
-        weight *= kept_years
-        notes.append(f"Left out of the fit: {listing(options.leave_out)}.")
+    return weight
 
+
+def _wanted_years(years: Bands, leave_out: tuple[int, ...], notes: list[str]) -> Array:
+    if not leave_out:
+        return np.ones(len(years), dtype=bool)
+    if unknown := set(leave_out) - set(years.starts.tolist()):
+        raise InputError(f"Cannot leave out {listing(unknown)}: the years are {years}.")
+    notes.append(f"Left out of the fit: {listing(leave_out)}.")
+    return ~np.isin(years.starts, leave_out)
+
+
+def _estimable_ages(
+    structure: Structure, ages: Bands, weight: Array, has_deaths: Array, notes: list[str]
+) -> Array:
     # Without deaths a level has no finite estimate, and a slope needs deaths in two years.
     fewest = (2 if structure.loadings is None else 1) if structure.has_level else 0
-    some = (weight > 0) & (experience.deaths > 0)
-    if not some[weight > 0].all():
-        zeros = int(((weight > 0) & ~some).sum())
-        treated = f"read as {options.zero_deaths:g}" if options.method == "svd" else "fitted as 0"
-        notes.append(f"{zeros} cells have no deaths, and are {treated}.")
-    kept_ages = (some.sum(axis=1) >= fewest) & weight.any(axis=1)
+    kept = (has_deaths.sum(axis=1) >= fewest) & weight.any(axis=1)
+    thin = ~kept
     if ages.is_open and structure.loadings is not None and structure.name != "apc":
-        kept_ages[-1] = False
+        kept[-1] = thin[-1] = False
         notes.append(
             f"The open group {ages.labels[-1]} has no middle for a slope, and is left out."
         )
-        thin = ~kept_ages & (np.arange(len(ages)) < len(ages) - 1)
-    else:
-        thin = ~kept_ages
     if thin.any():
         notes.append(f"Ages with too few deaths are left out: {listing(ages[thin].labels)}.")
-    empty = kept_years & ~some[kept_ages].any(axis=0)
+    return np.asarray(kept)
+
+
+def _without_barren_cohorts(experience: Experience, weight: Array, notes: list[str]) -> Array:
+    born = cohort_grid(experience.ages, experience.years)
+    barren = (weight > 0) & ~np.isin(born, born[(weight > 0) & (experience.deaths > 0)])
+    if barren.any():
+        notes.append(f"Cohorts without deaths have no weight: {listing(np.unique(born[barren]))}.")
+    return np.asarray(weight * ~barren)
+
+
+def weighted_cells(
+    structure: Structure, experience: Experience, options: FitOptions, weights: Array | None
+) -> tuple[Experience, Array, list[str]]:
+    """The ages and years that can be fitted, and a weight for each of their cells."""
+    _check_structure(structure, experience, options)
+    notes: list[str] = []
+    weight = _weights(experience, options, weights, notes)
+    years = _wanted_years(experience.years, options.leave_out, notes)
+    weight *= years
+    has_deaths = (weight > 0) & (experience.deaths > 0)
+    if zeros := np.count_nonzero(weight) - np.count_nonzero(has_deaths):
+        treated = f"read as {options.zero_deaths:g}" if options.method == "svd" else "fitted as 0"
+        notes.append(f"{zeros} cells have no deaths, and are {treated}.")
+    ages = _estimable_ages(structure, experience.ages, weight, has_deaths, notes)
+    empty = years & ~has_deaths[ages].any(axis=0)
     if empty.any():
-        notes.append(f"Years without deaths are left out: {listing(years[empty].labels)}.")
-        kept_years &= ~empty
-    if kept_ages.sum() < 2 or kept_years.sum() < 2:
+        labels = experience.years[empty].labels
+        notes.append(f"Years without deaths are left out: {listing(labels)}.")
+        years &= ~empty
+    if ages.sum() < 2 or years.sum() < 2:
         raise InputError("A model needs deaths at two ages and in two years at least. Give more.")
-    if not (kept_ages.all() and kept_years.all()):
-        experience, weight = experience.cut(kept_ages, kept_years), weight[kept_ages][:, kept_years]
+    if not (ages.all() and years.all()):
+        experience, weight = experience.cut(ages, years), weight[ages][:, years]
     if structure.has_cohort:
-        born = cohort_grid(experience.ages, experience.years)
-        barren = (weight > 0) & ~np.isin(born, born[(weight > 0) & (experience.deaths > 0)])
-        if barren.any():
-            notes.append(
-                f"Cohorts without deaths have no weight: {listing(np.unique(born[barren]))}."
-            )
-            weight = weight * ~barren
+        weight = _without_barren_cohorts(experience, weight, notes)
     return experience, weight, notes

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from xlmort.arrays import ratio
+from xlmort.arrays import Array, ratio
 from xlmort.errors import InputError
 from xlmort.life.bands import Bands, Span, listing
 from xlmort.life.experience import Experience
@@ -21,6 +21,8 @@ from xlmort.readers.grids import (
 from xlmort.readers.observations import Figures
 from xlmort.readers.sources import Inputs, Source
 
+# The measures that can give the lives at risk, the best first.
+AT_RISK = ("exposure", "initial_exposure", "mean_population", "population", "m")
 # What a heading or title says, and then each publisher's own habit.
 _POPULATION_DATES = (
     (r"31\w* ?dec|dec\w* ?31|year.?end|end of", "end"),
@@ -156,6 +158,60 @@ def _paired(
     return deaths, lives
 
 
+def _measures(figures: list[Figures], inputs: Inputs) -> tuple[str, str]:
+    """The measures that give the deaths, and the lives at risk."""
+    have = measures_in(figures)
+    at_risk = next((measure for measure in AT_RISK if measure in have), None)
+    if "population" in have and inputs.options.deaths_by == "birth-year":
+        at_risk = "population"
+    if not at_risk or not ("deaths" in have or {"m", "exposure"} <= have):
+        raise _refuse_missing(figures, have)
+    return "deaths" if "deaths" in have else "m", at_risk
+
+
+def _sex_covered(
+    figures: list[Figures], measures: tuple[str, str], sex: str, inputs: Inputs
+) -> str:
+    stated = [sexes_in([f for f in figures if m in measures_in([f])]) for m in measures]
+    only = [min(sexes) for sexes in stated if sexes in ({"male"}, {"female"})]
+    if sex == "both" and only:
+        inputs.note(f"The data are for {only[0]} lives only.")
+        return only[0]
+    if sex != "both" and {""} in stated:
+        inputs.note(f"The data do not say which sex they cover, and are all taken as {sex}.")
+    return sex
+
+
+def _central_counts(
+    deaths: Grid, lives: Grid, measures: tuple[str, str], inputs: Inputs
+) -> tuple[Array, Array]:
+    """Deaths and central exposure, from whichever two measures the grids hold."""
+    counted, at_risk = measures
+    if counted == "m":
+        inputs.note("Deaths are the death rates times the exposures.")
+        return deaths.values * lives.values, lives.values
+    if at_risk == "m":
+        inputs.note("Exposure is the deaths over the death rates, and unknown where nobody died.")
+        return deaths.values, ratio(deaths.values, lives.values)
+    if at_risk == "initial_exposure":
+        inputs.note("Central exposure is the initial exposure less half the deaths.")
+        return deaths.values, lives.values - deaths.values / 2
+    if at_risk == "mean_population":
+        inputs.note("Exposure is the mean population.")
+        if re.search("year of birth|födelseår", lives.about, re.I):
+            inputs.note(f"{lives.where} is by year of birth: it suits deaths counted the same way.")
+    return deaths.values, lives.values
+
+
+def _with_population(experience: Experience, ends: Grid | None) -> Experience:
+    if ends is None:
+        return experience
+    ages = np.isin(ends.ages.starts, experience.ages.starts)
+    values = ends.in_years(experience.years.starts).cut(ages).values
+    fits = values.shape == experience.deaths.shape
+    return replace(experience, population=values) if fits else experience
+
+
 def experience_from(
     figures: list[Figures],
     inputs: Inputs,
@@ -163,71 +219,34 @@ def experience_from(
     ages: Span | None = None,
     years: Span | None = None,
 ) -> Experience:
-    sex, have = sex_named(sex), measures_in(figures)
-    kind = next(
-        (
-            m
-            for m in ("exposure", "initial_exposure", "mean_population", "population", "m")
-            if m in have
-        ),
-        None,
-    )
-    if "population" in have and inputs.options.deaths_by == "birth-year":
-        kind = "population"
-    if not kind or not ("deaths" in have or {"m", "exposure"} <= have):
-        raise _refuse_missing(figures, have)
-    counted = "deaths" if "deaths" in have else "m"
-    stated = [sexes_in([f for f in figures if m in measures_in([f])]) for m in (counted, kind)]
-    if sex == "both" and any(len(s) == 1 and s < {"male", "female"} for s in stated):
-        sex = next(min(s) for s in stated if len(s) == 1 and s < {"male", "female"})
-        inputs.note(f"The data are for {sex} lives only.")
-    elif sex != "both" and {""} in stated:
-        inputs.note(f"The data do not say which sex they cover, and are all taken as {sex}.")
-    deaths, ends = grid_of(figures, counted, sex, years), None
-    if kind == "population":
+    counted, at_risk = measures = _measures(figures, inputs)
+    sex = _sex_covered(figures, measures, sex_named(sex), inputs)
+    deaths = grid_of(figures, counted, sex, years)
+    if at_risk == "population":
         deaths, lives, ends = _by_population(figures, deaths, sex, years, inputs)
     else:
-        deaths, lives = _common_top(deaths, grid_of(figures, kind, sex, years), inputs)
-    if kind == "mean_population":
-        inputs.note("Exposure is the mean population.")
-        if re.search("year of birth|födelseår", lives.about, re.I):
-            inputs.note(f"{lives.where} is by year of birth: it suits deaths counted the same way.")
-    deaths, lives = _paired(deaths, lives, ages, "population" in kind, inputs)
-    dead, exposure = deaths.values, lives.values
-    if counted == "m":
-        dead = dead * exposure
-        inputs.note("Deaths are the death rates times the exposures.")
-    elif kind == "m":
-        exposure = ratio(dead, exposure)
-        inputs.note("Exposure is the deaths over the death rates, and unknown where nobody died.")
-    elif kind == "initial_exposure":
-        exposure = exposure - dead / 2
-        inputs.note("Central exposure is the initial exposure less half the deaths.")
-    if years and deaths.years.starts[0] != UNDATED:
-        deaths.years.inside(years, "years")
-    if kind != "population" and "population" in have:
+        deaths, lives = _common_top(deaths, grid_of(figures, at_risk, sex, years), inputs)
         ends = _own_population(figures, sex, inputs)
+    deaths, lives = _paired(deaths, lives, ages, "population" in at_risk, inputs)
+    dead, exposure = _central_counts(deaths, lives, measures, inputs)
+    if years and deaths.years.starts[0] != UNDATED:
+        deaths.years.inside(years, "years")  # refuses years that the data do not reach
     open_ended = Bands(deaths.ages.starts, np.maximum(deaths.ages.widths, lives.ages.widths))
     try:
         experience = Experience(open_ended, deaths.years, dead, exposure, sex=sex)
         experience.check_not_swapped()
     except InputError as error:
-        raise InputError(
-            f"{listing(dict.fromkeys([deaths.where, lives.where]))}: {error}"
-        ) from None
-    if np.isnan(dead + exposure).any():
-        inputs.note(
-            f"{np.isnan(dead + exposure).sum():,} cells have no deaths or no exposure given."
-        )
-    if ends is not None:
-        ends = ends.in_years(deaths.years.starts).cut(np.isin(ends.ages.starts, deaths.ages.starts))
-        if ends.values.shape == dead.shape:
-            return replace(experience, population=ends.values)
-    return experience
+        where = listing(dict.fromkeys([deaths.where, lives.where]))
+        raise InputError(f"{where}: {error}") from None
+    if empty := np.isnan(dead + exposure).sum():
+        inputs.note(f"{empty:,} cells have no deaths or no exposure given.")
+    return _with_population(experience, ends)
 
 
 def _own_population(figures: list[Figures], sex: str, inputs: Inputs) -> Grid | None:
     """The year-end population beside a given exposure, if it is clearly that."""
+    if "population" not in measures_in(figures):
+        return None
     try:
         population = grid_of(figures, "population", sex)
         date = _population_date(population, inputs)

@@ -1,6 +1,7 @@
 """Individual records, with ages or with dates, as spells of life."""
 
 import datetime
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ from xlmort.readers.numbers import looks_numeric, numbers
 from xlmort.readers.options import ReadOptions
 from xlmort.readers.records import Records, find_records
 from xlmort.readers.sheet import Sheet, shown
-from xlmort.valuation.members import ACTIVE, DEFERRED, RETIRED, STATUSES, exact_ages
+from xlmort.valuation.members import exact_ages
 
 _SHARED = ("id", "sex", "birth_date", "status")
 COLUMNS = {word: role for word, role in words.MEMBER_COLUMNS.items() if role in _SHARED}
@@ -41,7 +42,6 @@ _OUTCOMES = words.vocabulary(
     "withdrawal, matured, expired, emigrated, transferred, in force, levande, falskt, "
     "onwaar, falsk",
 )
-_PRECEDENCE = {STATUSES[RETIRED]: 3, STATUSES[ACTIVE]: 2, STATUSES[DEFERRED]: 1}
 
 
 class Lives(NamedTuple):
@@ -58,27 +58,21 @@ def life_records(sheet: Sheet, options: ReadOptions) -> Records:
         timed = {"entry", "exit"} <= have or (
             dated and bool(have & {"exit", "exit_date", "death_date"})
         )
-        ended = bool(have & {"died", "status", "death_date"})
-        return [role for role in ("entry", "exit") if role not in have and not timed] + ["died"] * (
-            not ended
-        )
+        missing = [] if timed else [role for role in ("entry", "exit") if role not in have]
+        return missing if have & {"died", "status", "death_date"} else [*missing, "died"]
 
     records = find_records(sheet, COLUMNS, options, lacks, "individual records")
-    for role in ("entry", "exit"):  # a column called entry may hold dates
-        cells = records.column(role).cells[:50]
-        if (
-            any(c != "" for c in cells)
-            and np.mean(
-                [
-                    not looks_numeric(c) or len(shown(c).partition(".")[0].partition(",")[0]) > 3
-                    for c in cells
-                    if c != ""
-                ]
-            )
-            > 0.8
-        ):
+    for role in ("entry", "exit"):
+        if _holds_dates(records.column(role)):
             records.roles[records.roles.index(role)] = f"{role}_date"
     return records
+
+
+def _holds_dates(column: Column) -> bool:
+    """A column called entry or exit may hold ages or dates."""
+    cells = [cell for cell in column.cells[:50] if cell != ""]
+    ages = [looks_numeric(cell) and len(re.split("[.,]", shown(cell))[0]) <= 3 for cell in cells]
+    return sum(ages) < 0.2 * len(cells)
 
 
 def _died(records: Records, faults: Faults, death_code: str | None) -> Array:
@@ -171,6 +165,25 @@ def _dated(
     return entry, leaves, died, _year_of(born) - offset, seen
 
 
+def _given_ages(records: Records, faults: Faults, options: ReadOptions) -> tuple[Array, Array]:
+    first, last = records.column("entry"), records.column("exit")
+    entry, leaves = (numbers(own, faults, options.decimal, small=True) for own in (first, last))
+    faults.add(first, ~((entry >= 0) & (entry <= limits.AGE)), "is not an age. Correct it.")
+    in_order = (leaves >= entry) & (leaves <= limits.AGE)
+    faults.add(last, ~in_order, "is not an age at or after entry. Correct it.")
+    return entry, leaves
+
+
+def _years_of_birth(records: Records, options: ReadOptions) -> Array | None:
+    """Beside ages they are optional, so what cannot be read is no fault."""
+    column, ignored = records.column("birth_date"), Faults()
+    years = numbers(column, ignored, options.decimal)
+    if ((years > 1500) & (years < 2200)).all():
+        return years
+    (days,) = dates([column], ignored, options.dates)
+    return None if np.isnat(days).any() else _year_of(days)
+
+
 def read_lives(
     sheet: Sheet,
     options: ReadOptions,
@@ -192,35 +205,13 @@ def read_lives(
         faults.add(
             records.column("sex"), (sex == "") | (sex == "both"), "is no known sex. Write M or F."
         )
-    born: Array | None = None
     if by_age:
         if start or end:
             raise InputError(
                 f"{sheet} gives ages, not dates, so --start and --end do not apply. Omit them."
             )
-        entry, leaves = (
-            numbers(records.column(r), faults, options.decimal, small=True)
-            for r in ("entry", "exit")
-        )
-        faults.add(
-            records.column("entry"),
-            ~((entry >= 0) & (entry <= limits.AGE)),
-            "is not an age. Correct it.",
-        )
-        faults.add(
-            records.column("exit"),
-            ~((leaves >= entry) & (leaves <= limits.AGE)),
-            "is not an age at or after entry. Correct it.",
-        )
-        seen = np.ones(len(entry), dtype=bool)
-        unread = Faults()
-        years = numbers(records.column("birth_date"), unread, options.decimal)
-        if not ((years > 1500) & (years < 2200)).all():
-            years = _year_of(
-                days := dates([records.column("birth_date")], unread, options.dates)[0]
-            )
-            years[np.isnat(days)] = np.nan
-        born = years if np.isfinite(years).all() else None
+        entry, leaves = _given_ages(records, faults, options)
+        born, seen = _years_of_birth(records, options), np.ones(len(entry), dtype=bool)
     else:
         entry, leaves, died, born, seen = _dated(records, died, faults, options, start, end)
     faults.check()
@@ -235,48 +226,6 @@ def subset(lives: Lives, keep: Array) -> Lives:
     return Lives(lives.spells[keep], lives.sex[keep], lives.records.keep(keep), born)
 
 
-def duplicates(lives: Lives, income: Array | None, options: ReadOptions) -> Array:
-    """Records that give way to another of the same person over the same ages.
-
-    The latest record is kept, then paying out before premium paying before paid-up, then the
-    highest income. One person's spells that do not overlap are all kept.
-    """
-    records, spells = lives.records, lives.spells
-    dropped = np.zeros(len(records.body), dtype=bool)
-    ids = records.column("id").texts
-    repeated = np.flatnonzero(pd.Series(ids).duplicated(keep=False).to_numpy() & (ids != ""))
-    if not repeated.size:
-        return dropped
-    latest, stamp = spells.exit, records.column("record_date")
-    if "record_date" in records:
-        latest = _record_times(stamp, options)
-    status = records.column("status").map(
-        lambda cell: _PRECEDENCE.get(words.meaning(shown(cell), words.MEMBER_STATUSES) or "", 0),
-        int,
-    )
-    ranks = (np.zeros(len(ids)) if income is None else income, status, latest)
-    kept: dict[str, list[int]] = {}
-    for at in repeated[np.lexsort([-rank[repeated] for rank in ranks])]:
-        others = kept.setdefault(ids[at], [])
-        begins, ends = (
-            np.maximum(spells.entry[others], spells.entry[at]),
-            np.minimum(spells.exit[others], spells.exit[at]),
-        )
-        dropped[at] = (ends - begins > 1e-9).any()
-        others += [] if dropped[at] else [at]
-    return dropped
-
-
-def _record_times(column: Column, options: ReadOptions) -> Array:
-    years = numbers(column, Faults(), options.decimal)
-    if np.isfinite(years).all():
-        return years
-    faults = Faults(column.sheet)
-    (days,) = dates([column], faults, options.dates)
-    faults.check()
-    return np.where(np.isnat(days), -np.inf, days.astype(float))
-
-
 def named_column(lives: Lives, flag: str, heading: str) -> Column:
     column = lives.records.named(heading)
     if column is None:
@@ -285,8 +234,3 @@ def named_column(lives: Lives, flag: str, heading: str) -> Column:
             f"Choose from {listing(filter(None, lives.records.headings), 30)}."
         )
     return column
-
-
-def incomes(lives: Lives, options: ReadOptions) -> Array | None:
-    column = lives.records.named("income") or lives.records.named("salary")
-    return None if column is None else np.nan_to_num(numbers(column, Faults(), options.decimal))

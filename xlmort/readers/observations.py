@@ -184,19 +184,46 @@ def _figures(
     return values
 
 
+def _data_rows(records: Records, figures: list[int]) -> np.ndarray:
+    age, year = records.column("age"), records.column("year")
+    is_data = age.map(age_band, bool) | year.map(year_band, bool)
+    if figures and not is_data.any():  # a table of totals, or by region alone
+        is_data = records.at(figures[0]).map(looks_numeric, bool)
+    return np.asarray(is_data | age.map(lambda cell: words.is_unknown(shown(cell)), bool))
+
+
+def _with_heading(part: pd.DataFrame, heading: Heading, records: Records) -> pd.DataFrame:
+    """The sex, year and age that no column gives come from the heading, or from the sheet."""
+    sheet = records.sheet
+    if "sex" not in records:
+        part["sex"] = heading.sex or stated_sex(sheet, records.title)
+    if "year" not in records and (band := heading.year or year_band(sheet.tab or "")):
+        part["year"], part["year_width"] = band
+    if "age" not in records and heading.age:
+        part["age"], part["age_width"] = heading.age
+    return part
+
+
+def _of_known_age(frame: pd.DataFrame, records: Records) -> pd.DataFrame:
+    sheet = records.sheet
+    if frame["unknown"].any():
+        lost = frame.loc[frame["unknown"], "value"].sum()
+        records.notes.append(f"{sheet}: {lost:,.0f} of unknown age are left out.")
+    frame.loc[frame["before"] & (frame["measure"] == "population"), "measure"] = "population_before"
+    known = frame[~frame["unknown"]].drop(columns=["unknown", "before"])
+    known = collapse(sheet, known, records.notes)
+    if known.empty:
+        raise InputError(f"{sheet} has no figures of known age. Check the file.")
+    return known
+
+
 def read_figures(
     sheet: Sheet, options: ReadOptions, holds: str | None = None, default: str = "count"
 ) -> Figures:
     """`holds` is the user's word on unlabelled figures; `default` applies if nothing says."""
     records, headings = _records(sheet, options)
-    is_data = np.zeros(len(records.body), dtype=bool)
-    for role, read in (("age", age_band), ("year", year_band)):
-        is_data |= records.column(role).map(read, bool)
     figures = [at for at, heading in enumerate(headings) if any(heading)]
-    if not is_data.any():  # a table of totals, or by region alone
-        is_data = records.at(figures[0]).map(looks_numeric, bool) if figures else is_data
-    is_data |= records.column("age").map(lambda cell: words.is_unknown(shown(cell)), bool)
-    records = records.without_notes(is_data).selected(options)
+    records = records.without_notes(_data_rows(records, figures)).selected(options)
     if not (records.body.size and figures):
         raise NoTableError(f"{sheet} has headings but no figures under them. Check the file.")
     limits.at_most(
@@ -209,45 +236,22 @@ def read_figures(
     measures = np.full(len(keys), holds or _stated_measure(sheet, records.title) or default, object)
     for name, texts in list(others.items()):
         if all(words.meaning(text, words.MEASURES) for text in set(texts)):
-            measures = np.array(
-                [words.meaning(t, words.MEASURES) for t in others.pop(name)], object
-            )
-    sex = stated_sex(sheet, records.title)
-    period = year_band(sheet.tab or "")
+            measures = np.array([words.meaning(text, words.MEASURES) for text in texts], object)
+            del others[name]
     parts = []
     for at in figures:
         heading, column = headings[at], records.at(at)
-        own = (
-            measures if heading.measure in (None, "count") else np.full(len(keys), heading.measure)
-        )
+        named = heading.measure not in (None, "count")
+        own = np.full(len(keys), heading.measure) if named else measures
         part = keys.assign(measure=own, value=np.nan, **{f":{k}": v for k, v in others.items()})
         for measure in set(own):
             rows = own == measure
             part.loc[rows, "value"] = _figures(column[rows], measure, records, faults, options)
-        if "sex" not in records:
-            part["sex"] = heading.sex or sex
-        if "year" not in records and (band := heading.year or period):
-            part["year"], part["year_width"] = band
-        if "age" not in records and heading.age:
-            part["age"], part["age_width"] = heading.age
-        parts.append(part)
+        parts.append(_with_heading(part, heading, records))
     faults.check()
-    frame = pd.concat(parts, ignore_index=True)
-    if frame["unknown"].any():
-        lost = frame.loc[frame["unknown"], "value"].sum()
-        records.notes.append(f"{sheet}: {lost:,.0f} of unknown age are left out.")
-    frame.loc[frame["before"] & (frame["measure"] == "population"), "measure"] = "population_before"
-    frame = collapse(
-        sheet, frame[~frame["unknown"]].drop(columns=["unknown", "before"]), records.notes
-    )
-    if frame.empty:
-        raise InputError(f"{sheet} has no figures of known age. Check the file.")
-    unread = [
-        n
-        for n, texts in others.items()
-        if n and looks_numeric(texts[0]) and "lx" not in records.headings
-    ]
-    if unread:
+    frame = _of_known_age(pd.concat(parts, ignore_index=True), records)
+    unread = [name for name, texts in others.items() if looks_numeric(texts[0])]
+    if unread and "lx" not in records.headings:
         records.notes.append(f"{sheet}: these columns are not used: {listing(unread)}.")
     about = " ".join([records.title, *records.headings[:20], sheet.tab or "", sheet.file])
     return Figures(sheet, frame, about, records.notes)

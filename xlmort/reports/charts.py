@@ -91,7 +91,8 @@ class _Chart:
                     "fill": {"color": colour},
                     "border": {"color": colour},
                 }
-                self.hidden += [len(chart.series)] * bool(self.y and "split" in self.spec)
+                if self.y and "split" in self.spec:  # the line of that colour is in the legend
+                    self.hidden.append(len(chart.series))
                 chart.add_series(series | {"line": {"none": True}, "marker": marker})
             else:
                 is_bound = key.startswith(("lower", "upper"))

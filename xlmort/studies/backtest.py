@@ -1,7 +1,7 @@
 """How well each length of history would have forecast the life expectancy of past cohorts."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -66,10 +66,9 @@ def _plan(experience: Experience, count: int, settings: Settings) -> tuple[Array
         or starts[-1] > latest
     ):
         raise InputError(
-            f"The data cover {experience.years}. "
-            "Each start needs its window of 2 or more years before "
-            f"it, and {count} years after it to see the cohort through the ages. Use fewer --ages, "
-            "shorter --windows or other --starts."
+            f"The data cover {experience.years}. Each start needs its window of 2 or more years "
+            f"before it, and {count} years after it to see the cohort through the ages. "
+            "Use fewer --ages, shorter --windows or other --starts."
         )
     return windows, starts
 
@@ -108,67 +107,66 @@ def all_forecasts(backtest: Backtest, windows: Array, runner: Runner) -> Array:
     count = len(backtest.starts)
     size = count if backtest.is_batched else 1 if backtest.forecast.trend == "arima" else 6
     cases = [(int(w), slice(at, at + size)) for w in windows for at in range(0, count, size)]
-    return np.concatenate(runner.map("Backtesting", backtest.forecasts, cases)).reshape(
-        len(windows), count, 2
-    )
+    forecasts = runner.map("Backtesting", backtest.forecasts, cases)
+    return np.concatenate(forecasts).reshape(len(windows), count, 2)
 
 
-def run(inputs: Inputs, settings: Settings, runner: Runner) -> Result:
-    criterion = CRITERIA[choice("criterion", settings.criterion, CRITERIA)]
-    backtest, windows, observed = backtest_for(
-        read_experience(inputs, settings.sex, None, settings.years), settings
-    )
-    value, margin = np.moveaxis(all_forecasts(backtest, windows, runner), -1, 0)
-    errors, margins, starts = value[:, :-1] - observed, margin[:, :-1], backtest.starts[:-1]
-    table = pd.DataFrame(
+def _window_table(windows: Array, errors: Array, margins: Array) -> pd.DataFrame:
+    covered = (np.abs(errors) <= margins).sum(axis=1)
+    return pd.DataFrame(
         {
             "window": windows,
             "mean_absolute_error": np.abs(errors).mean(axis=1),
             "mean_squared_error": (errors**2).mean(axis=1),
             "largest_error": np.abs(errors).max(axis=1),
             "bias": errors.mean(axis=1),
-            "coverage": ratio(
-                (np.abs(errors) <= margins).sum(axis=1), np.isfinite(margins).sum(axis=1)
-            ),
-            "next_forecast": value[:, -1],
+            "coverage": ratio(covered, np.isfinite(margins).sum(axis=1)),
         }
     )
+
+
+def _refuse(backtest: Backtest) -> NoReturn:
+    """One forecast is tried outside the backtest, because its own error says more."""
+    model = fit_model(backtest.model, backtest.histories[0], backtest.fit)
+    Forecast(model, int(backtest.starts[0]), backtest.forecast)
+    raise NumericError(
+        "No window gave a forecast for every start. Use longer windows, or fewer old ages."
+    )
+
+
+def run(inputs: Inputs, settings: Settings, runner: Runner) -> Result:
+    criterion = CRITERIA[choice("criterion", settings.criterion, CRITERIA)]
+    experience = read_experience(inputs, settings.sex, None, settings.years)
+    backtest, windows, observed = backtest_for(experience, settings)
+    value, margin = np.moveaxis(all_forecasts(backtest, windows, runner), -1, 0)
+    errors, margins, starts = value[:, :-1] - observed, margin[:, :-1], backtest.starts[:-1]
+    table = _window_table(windows, errors, margins).assign(next_forecast=value[:, -1])
     failed = table[criterion].isna()
     if failed.all():
-        history = backtest.histories[0]
-        Forecast(
-            fit_model(backtest.model, history, backtest.fit), int(starts[0]), backtest.forecast
-        )  # may say why
-        raise NumericError(
-            "No window gave a forecast for every start. Use longer windows, or fewer old ages."
-        )
-    best = int(table[criterion].idxmin())
-    age = backtest.histories[0].ages.starts[0]
-    cohorts = {"year": starts, "observed": observed, "forecast": value[best, :-1]}
-    cohorts |= {
+        _refuse(backtest)
+    best, ages = int(table[criterion].idxmin()), backtest.histories[0].ages
+    cohorts = {
+        "year": starts,
+        "observed": observed,
+        "forecast": value[best, :-1],
         "lower": value[best, :-1] - margins[best],
         "upper": value[best, :-1] + margins[best],
     }
     summary = {
         "model": backtest.model,
         "trend": backtest.forecast.trend,
-        "age": age,
+        "age": ages.starts[0],
         "best_window": windows[best],
-    }
-    summary |= {
         "best_error": table[criterion][best],
         "coverage": table["coverage"][best],
         "level": backtest.level,
-    }
-    summary |= {
         "next_year": backtest.starts[-1],
         "next_forecast": value[best, -1],
         "forecasts": errors.size,
     }
     notes = [
         conversion_note(backtest.forecast.conversion),
-        "Life expectancy is ½ plus the cohort's survival probabilities through the ages "
-        f"{backtest.histories[0].ages}.",
+        f"Life expectancy is ½ plus the cohort's survival probabilities through the ages {ages}.",
         "Intervals include parameter uncertainty. "
         "Neighbouring cohorts share their future, so coverage is a rough guide.",
     ]

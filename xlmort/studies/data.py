@@ -12,6 +12,7 @@ from xlmort.life.rates import conversion_note
 from xlmort.life.tables import life_table_from_rates, period_rates
 from xlmort.readers import soa
 from xlmort.readers.curves import read_curve
+from xlmort.readers.experience import AT_RISK
 from xlmort.readers.grids import UNDATED, figures_of, grid_of, measures_in, sex_named, sexes_in
 from xlmort.readers.kinds import kind_of
 from xlmort.readers.lives import read_lives
@@ -22,8 +23,6 @@ from xlmort.studies.result import Result
 from xlmort.studies.runner import Runner
 from xlmort.studies.shared_settings import DataSettings
 from xlmort.valuation.members import SEXES, STATUSES, Members
-
-_AT_RISK = {"exposure", "initial_exposure", "mean_population", "population", "m"}
 
 
 @dataclass(frozen=True)
@@ -169,6 +168,6 @@ def run(inputs: Inputs, settings: Settings, runner: Runner) -> Result:
         return _other(kinds[0], inputs.sources[0], inputs)
     figures = figures_of(inputs, inputs.sources)
     have = measures_in(figures)
-    if ("deaths" in have and have & _AT_RISK) or {"m", "exposure"} <= have:
+    if ("deaths" in have and have & set(AT_RISK)) or {"m", "exposure"} <= have:
         return _experience(inputs, settings, figures)
     return _figures(settings, figures)

@@ -92,8 +92,7 @@ def chain_for(populations: dict[str, Experience], settings: Settings) -> Chain:
     ):
         raise InputError(
             "--retirement-ages and four or more --makeham-ages must lie within the ages "
-            f"{first.ages}, "
-            f"which must reach {EARLIEST_CLOSE}. Change them or --ages."
+            f"{first.ages}, which must reach {EARLIEST_CLOSE}. Change them or --ages."
         )
     last = int(first.years.starts[-1])
     cohorts = tuple(dict.fromkeys(settings.cohorts)) or (last - 75, last - 65, last - 55)
@@ -131,20 +130,18 @@ def _divisor_tables(
         spreads = [distribution(own[:, number, by_law]) for number in range(len(SOURCES))]
         published = _published(chain, cohort)
         errors = own[:, source, by_law] - published
-        columns: dict[str, Any] = (
-            keys
-            | spreads[source]
-            | {f"sd_{name}": s["sd"] for name, s in zip(SOURCES, spreads, strict=True)}
-        )
-        columns |= {
+        from_table = own[:, source, by_table].mean(axis=0)
+        columns = {
+            **keys,
+            **spreads[source],
+            **{f"sd_{name}": spread["sd"] for name, spread in zip(SOURCES, spreads, strict=True)},
             "central": central[at, by_law],
-            "from_table": own[:, source, by_table].mean(axis=0),
-        }
-        columns |= {
-            "makeham_error": columns["mean"] - columns["from_table"],
+            "from_table": from_table,
+            "makeham_error": spreads[source]["mean"] - from_table,
             "published": published,
+            "difference": errors.mean(axis=0),
+            "rmse": np.sqrt((errors**2).mean(axis=0)),
         }
-        columns |= {"difference": errors.mean(axis=0), "rmse": np.sqrt((errors**2).mean(axis=0))}
         main.append(pd.DataFrame(columns))
         sources += [
             pd.DataFrame({"source": name} | keys | s)
@@ -185,9 +182,8 @@ def run(inputs: Inputs, settings: Settings, runner: Runner) -> Result:
     draws = runner.simulate(
         "Simulating", chain.simulate, settings.simulations, [settings.seed], CHUNK
     )
-    tables = _divisor_tables(chain, central, draws, source) | _residual_tables(
-        chain, list(populations)
-    )
+    tables = _divisor_tables(chain, central, draws, source)
+    tables |= _residual_tables(chain, list(populations))
     place = int(np.abs(chain.ages - 65).argmin())
     boxes = {
         f"{cohort} {name}": draws[:, number, at, 3 + place]
@@ -198,9 +194,9 @@ def run(inputs: Inputs, settings: Settings, runner: Runner) -> Result:
         "years": str(chain.sexes[0].years),
         "ages": str(chain.sexes[0].ages),
         "trend": chain.trend,
-    }
-    summary |= {"rate": chain.rate, "cost": chain.cost, "uncertainty": SOURCES[source]}
-    summary |= {
+        "rate": chain.rate,
+        "cost": chain.cost,
+        "uncertainty": SOURCES[source],
         "simulations": settings.simulations,
         "seed": settings.seed,
         "age": chain.ages[place],

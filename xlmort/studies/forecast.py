@@ -11,6 +11,7 @@ from xlmort.arrays import Array, whole
 from xlmort.errors import InputError, choice
 from xlmort.life.bands import Bands, Span
 from xlmort.life.bases import CLOSING_AGE, Surface
+from xlmort.life.experience import Experience
 from xlmort.projection.arima import arima_order
 from xlmort.projection.fitting import fit_model
 from xlmort.projection.forecast import Forecast
@@ -120,6 +121,13 @@ def run(inputs: Inputs, settings: Settings, runner: Runner) -> Result:
             tables=result.tables | {"q": rates_table(surface, to_year)},
             workings=fan_tables(result.tables),
         )
+    return _by_model(name, experience, settings, age, to_year, runner)
+
+
+def _by_model(
+    name: str, experience: Experience, settings: Settings, age: int, to_year: int, runner: Runner
+) -> Result:
+    last = int(experience.years.centres[-1])
 
     model = fit_model(name, experience, settings.fit_options())
     options = settings.forecast_options(
@@ -129,12 +137,8 @@ def run(inputs: Inputs, settings: Settings, runner: Runner) -> Result:
     forecast = Forecast(model, max(to_year, last + 1 + CLOSING_AGE - age), options).prepared()
     whole("age", age, forecast.ages[0], forecast.ages[-1])
     years = forecast.years[forecast.years <= to_year]
-    shared = (
-        forecast,
-        age,
-        len(years),
-        discount(checked(settings.rate), np.arange(limits.AGE + 0.0)),
-    )
+    discounts = discount(checked(settings.rate), np.arange(limits.AGE + 0.0))
+    shared = (forecast, age, len(years), discounts)
     central = _outcomes(*shared, forecast.predictor())
     draws = runner.simulate(
         "Simulating",
@@ -144,8 +148,10 @@ def run(inputs: Inputs, settings: Settings, runner: Runner) -> Result:
         PATHS_AT_ONCE,
     )
     fitted, count = model_result(model), len(years)
-    summary = fitted.summary | {"trend": options.trend, "to": to_year, "age": age}
-    summary |= {
+    summary = fitted.summary | {
+        "trend": options.trend,
+        "to": to_year,
+        "age": age,
         "drift": forecast.period.drift[0],
         "innovation_variance": forecast.period.covariance[0, 0],
     }

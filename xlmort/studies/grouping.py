@@ -10,7 +10,8 @@ from xlmort.arrays import Array
 from xlmort.errors import InputError
 from xlmort.life.exposure import Spells
 from xlmort.readers.columns import Column, Faults
-from xlmort.readers.lives import Lives, duplicates, incomes, named_column, subset
+from xlmort.readers.duplicates import duplicates
+from xlmort.readers.lives import Lives, named_column, subset
 from xlmort.readers.numbers import amounts, looks_numeric
 from xlmort.readers.sheet import ErrorCell
 from xlmort.readers.sources import Inputs
@@ -48,6 +49,20 @@ def _quantiles(pieces: Spells, sex: Array, income: Array, count: int) -> Array:
     return np.array([f"Q{n + 1:0{len(str(count))}d}" for n in range(count)], dtype=object)[group]
 
 
+def _is_amount(column: Column) -> bool:
+    distinct = column.levels[1]
+    return len(distinct) > _MANY_VALUES and sum(map(looks_numeric, distinct)) > 0.8 * len(distinct)
+
+
+def _categories(column: Column) -> Array:
+    faults = Faults(column.sheet)
+    faults.add(column, column.map(lambda cell: isinstance(cell, ErrorCell), bool), "is no group.")
+    faults.check()
+    remedy = "Merge some, or give --quantiles."
+    limits.at_most(f"Groups by {column.heading}", len(column.levels[1]), limits.GROUPS, remedy)
+    return np.where(column.texts == "", "(empty)", column.texts)
+
+
 def grouped(
     lives: Lives, inputs: Inputs, by: str | None, quantiles: int | None, weight: str | None
 ) -> Grouped:
@@ -56,19 +71,13 @@ def grouped(
             f"--quantiles needs --by with a column of numbers, and 2 to {limits.GROUPS} groups."
         )
     income = None
-    if by:
-        distinct = named_column(lives, "--by", by).levels[1]
-        if quantiles or (
-            len(distinct) > _MANY_VALUES and np.mean([*map(looks_numeric, distinct)]) > 0.8
-        ):
-            income = _amounts(named_column(lives, "--by", by), inputs, False)
-            some = income > 0
-            if not some.all():
-                inputs.note(f"{(~some).sum():,} records have no {by}, or zero, and are left out.")
-            lives, income = subset(lives, some), income[some]
-    repeated = duplicates(
-        lives, incomes(lives, inputs.options) if income is None else income, inputs.options
-    )
+    if by and (quantiles or _is_amount(named_column(lives, "--by", by))):
+        income = _amounts(named_column(lives, "--by", by), inputs, False)
+        some = income > 0
+        if not some.all():
+            inputs.note(f"{(~some).sum():,} records have no {by}, or zero, and are left out.")
+        lives, income = subset(lives, some), income[some]
+    repeated = duplicates(lives, inputs.options, income)
     if repeated.any():
         inputs.note(
             f"{repeated.sum():,} records overlap a later one of the same person, and are left out."
@@ -87,18 +96,7 @@ def grouped(
         group = _quantiles(pieces, sex, income[origin], quantiles or DEFAULT_QUANTILES)
         inputs.note(f"Groups are quantiles of {by} within each age and sex; Q1 is the lowest.")
     elif by:
-        column, faults = named_column(lives, "--by", by), Faults(lives.records.sheet)
-        faults.add(
-            column, column.map(lambda cell: isinstance(cell, ErrorCell), bool), "is no group."
-        )
-        faults.check()
-        limits.at_most(
-            f"Groups by {by}",
-            len(column.levels[1]),
-            limits.GROUPS,
-            "Merge some, or give --quantiles.",
-        )
-        group = np.where(column.texts == "", "(empty)", column.texts)[origin]
+        group = _categories(named_column(lives, "--by", by))[origin]
     else:
         group = np.full(len(origin), "all", dtype=object)
     return Grouped(pieces, sex, group, weights[origin], born)

@@ -1,13 +1,11 @@
 """Mortality by group, from individual records."""
 
 import datetime
-from dataclasses import dataclass, replace
-from itertools import combinations
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
-import scipy
 
 from xlmort.arrays import Array, ratio, within
 from xlmort.errors import InputError, NumericError, choice
@@ -21,6 +19,7 @@ from xlmort.readers.lives import read_lives, subset
 from xlmort.readers.sources import Inputs
 from xlmort.settings import setting
 from xlmort.studies.group_bootstrap import GroupFit
+from xlmort.studies.group_tables import FittedGroup, bar_table, estimate_tables, normal_point
 from xlmort.studies.grouping import Grouped, grouped
 from xlmort.studies.result import Result
 from xlmort.studies.runner import Runner, check_simulations
@@ -58,10 +57,8 @@ class Settings:
     seed: int = setting(1, "The seed of the random numbers.")
 
 
-class _Group(NamedTuple):
-    keys: dict[str, str]
-    estimate: Array
-    draws: Array
+def _expectancy_ages(settings: Settings) -> Array:
+    return np.unique(within("An expectancy age", settings.expectancy_ages or (0,), 0, 110))
 
 
 def _group_fit(data: Grouped, rows: Array, settings: Settings, whole: Array | None) -> GroupFit:
@@ -69,7 +66,6 @@ def _group_fit(data: Grouped, rows: Array, settings: Settings, whole: Array | No
     deaths, exposure = spells.counts(weight)
     ages = np.flatnonzero(exposure > 0)
     size = spells.counts(weight**2)[1][ages] / exposure[ages]
-    wanted = np.unique(within("An expectancy age", settings.expectancy_ages or (0,), 0, 110))
     method = "poisson" if whole is None else choice("method", settings.method, METHODS)
     reference = np.ones(len(ages)) if whole is None else _force(whole, ages + 0.5)
     return GroupFit(
@@ -80,7 +76,7 @@ def _group_fit(data: Grouped, rows: Array, settings: Settings, whole: Array | No
         reference,
         method,
         settings.bound,
-        wanted,
+        _expectancy_ages(settings),
     )
 
 
@@ -106,82 +102,20 @@ def _expected(data: Grouped, rows: Array, basis: Basis | None, whole: Array) -> 
     return np.asarray(force * (spells.exit - spells.entry))
 
 
-def _experience_row(data: Grouped, rows: Array, expected: Array, z: float) -> dict[str, Any]:
+def _experience_row(data: Grouped, rows: Array, expected: Array, level: float) -> dict[str, Any]:
     spells, weight = data.spells[rows], data.weight[rows]
-    actual, total = weight @ spells.died, weight @ expected
-    spread = ratio(np.sqrt(weight**2 @ spells.died), total)[()]
+    actual, total = weight @ spells.died, weight @ expected[rows]
     share = ratio(actual, total)[()]
-    row = {"deaths": int(spells.died.sum()), "exposure": (spells.exit - spells.entry).sum()}
-    return row | {
+    margin = normal_point(level) * ratio(np.sqrt(weight**2 @ spells.died), total)[()]
+    return {
+        "deaths": int(spells.died.sum()),
+        "exposure": (spells.exit - spells.entry).sum(),
         "actual": actual,
         "expected": total,
         "actual_to_expected": share,
-        "lower": max(share - z * spread, 0),
-        "upper": share + z * spread,
+        "lower": max(share - margin, 0),
+        "upper": share + margin,
     }
-
-
-def _estimates(groups: list[_Group], ages: Array, level: float) -> dict[str, pd.DataFrame]:
-    z, points = scipy.special.ndtri((1 + level) / 2), [(1 - level) / 2, (1 + level) / 2]
-    expectancies, parameters, differences = [], [], []
-    for keys, estimate, draws in groups:
-        mean, sd = np.nanmean(draws, axis=0), np.nanstd(draws, axis=0, ddof=1)
-        lower, upper = np.nanquantile(draws[:, 3:], points, axis=0)
-        columns = {
-            "age": ages.astype(int),
-            "life_expectancy": estimate[3:],
-            "mean": mean[3:],
-            "sd": sd[3:],
-        }
-        columns |= {"normal_lower": (mean - z * sd)[3:], "normal_upper": (mean + z * sd)[3:]}
-        expectancies.append(pd.DataFrame(keys | columns | {"lower": lower, "upper": upper}))
-        links = (
-            pd.DataFrame(draws[:, :3], columns=[f"correlation_{p}" for p in "abc"])
-            .corr()
-            .reset_index(drop=True)
-        )
-        columns = {
-            "parameter": list("abc"),
-            "estimate": estimate[:3],
-            "mean": mean[:3],
-            "sd": sd[:3],
-        }
-        parameters.append(pd.DataFrame(keys | columns).join(links))
-    for first, second in combinations(groups, 2):
-        if (
-            first.keys["sex"] == second.keys["sex"]
-            or first.keys["group"] == second.keys["group"] == "all"
-        ):
-            gap, gaps = (second.estimate - first.estimate)[3:], (second.draws - first.draws)[:, 3:]
-            sd, (lower, upper) = (
-                np.nanstd(gaps, axis=0, ddof=1),
-                np.nanquantile(gaps, points, axis=0),
-            )
-            by = "group" if first.keys["sex"] == second.keys["sex"] else "sex"
-            keys = {
-                "sex": first.keys["sex"] if by == "group" else "both",
-                "group": second.keys[by],
-                "against": first.keys[by],
-            }
-            # The normal test alone is too eager where the samples are skewed.
-            crossed = np.minimum((gaps <= 0).mean(axis=0), (gaps >= 0).mean(axis=0))
-            chance = np.minimum(
-                2 * np.maximum(scipy.special.ndtr(-np.abs(ratio(gap, sd))), crossed), 1
-            )
-            columns = {
-                "age": ages.astype(int),
-                "difference": gap,
-                "sd": sd,
-                "lower": lower,
-                "upper": upper,
-            }
-            differences.append(
-                pd.DataFrame(
-                    keys | columns | {"p_value": chance, "significant": chance < 1 - level}
-                )
-            )
-    parts = {"expectancies": expectancies, "differences": differences, "parameters": parameters}
-    return {name: pd.concat(tables, ignore_index=True) for name, tables in parts.items() if tables}
 
 
 def _data(inputs: Inputs, settings: Settings) -> Grouped:
@@ -200,114 +134,108 @@ def _data(inputs: Inputs, settings: Settings) -> Grouped:
     return grouped(lives, inputs, settings.by, settings.quantiles, settings.sum_at_risk)
 
 
+@dataclass
+class _Study:
+    """Works through the sexes and their groups, and gathers what each gives."""
+
+    data: Grouped
+    settings: Settings
+    bases: tuple[Basis | None, Basis | None]
+    runner: Runner
+    rows: list[dict[str, Any]] = field(default_factory=list)
+    rates: list[pd.DataFrame] = field(default_factory=list)
+    fitted: list[FittedGroup] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def add_sex(self, sex: str, everyone: Array) -> None:
+        data = self.data
+        whole_fit = _group_fit(data, everyone, self.settings, None)
+        whole = _estimate(whole_fit, data.spells.died[everyone].sum())
+        has_law = not np.isnan(whole).any()
+        if not has_law:
+            self.notes.append(
+                f"No Makeham law fits the {sex} lives: too few deaths, or no rise with age."
+            )
+        expected, female = np.zeros(len(everyone)), data.sex == "female"
+        for own, basis in zip((everyone & ~female, everyone & female), self.bases, strict=True):
+            if own.any():
+                expected[own] = _expected(data, own, basis, whole)
+        for name in sorted(set(data.group[everyone])):
+            members = everyone & (data.group == name)
+            row = _experience_row(data, members, expected, self.settings.level)
+            self.rows.append({"sex": sex, "group": name} | row)
+            fit = _group_fit(data, members, self.settings, whole if has_law else None)
+            self._add_group(sex, name, fit, _estimate(fit, row["deaths"]))
+
+    def _add_group(self, sex: str, name: str, fit: GroupFit, estimate: Array) -> None:
+        label, settings = f"{sex}, {name}", self.settings
+        rates = {
+            "sex": sex,
+            "group": name,
+            "series": label,
+            "age": fit.ages,
+            "deaths": fit.deaths,
+            "exposure": fit.exposure,
+            "observed": fit.deaths / fit.exposure,
+            "fitted": _force(estimate, fit.ages + 0.5),
+        }
+        self.rates.append(pd.DataFrame(rates))
+        if np.isfinite(estimate).all():
+            seed = [settings.seed, len(self.rates)]
+            draws = self.runner.simulate(
+                f"Resampling {label}", fit.resample, settings.simulations, seed, CHUNK
+            )
+            failed = np.isnan(draws[:, 0]).mean()
+            if failed:
+                self.notes.append(f"{label}: {failed:.1%} of the samples fit no Makeham law.")
+            if failed <= _MOST_FAILURES:
+                self.fitted.append(FittedGroup(sex, name, estimate, draws))
+                return
+        self.notes.append(
+            f"{label} has too few deaths, or too weak a rise with age, for a life expectancy."
+        )
+
+
 def run(inputs: Inputs, settings: Settings, runner: Runner) -> Result:
     check_simulations(settings.simulations, settings.seed)
     level = within("level", settings.level, 0.5, 0.9999, "Write 95% as 0.95.")
-    data, bases = (
-        _data(inputs, settings),
-        read_bases(settings.basis, inputs) if settings.basis else (None, None),
-    )
+    data = _data(inputs, settings)
+    bases = read_bases(settings.basis, inputs) if settings.basis else (None, None)
+    study = _Study(data, settings, bases, runner)
     in_ages = (settings.ages or Span()).holds(np.floor(data.spells.entry))
     sexes = np.full(len(data.sex), "both", dtype=object) if settings.pool_sexes else data.sex
-    rows, rates, groups, notes = [], [], [], []
-    expected = np.zeros(len(sexes))
     for sex in sorted(set(sexes[in_ages]), reverse=True):
-        everyone = in_ages & (sexes == sex)
-        whole_fit = _group_fit(data, everyone, settings, None)
-        whole = _estimate(whole_fit, data.spells.died[everyone].sum())
-        if np.isnan(whole).any():
-            notes.append(
-                f"No Makeham law fits the {sex} lives: too few deaths, or no rise with age."
-            )
-        for own, basis in zip((data.sex != "female", data.sex == "female"), bases, strict=True):
-            if (own & everyone).any():
-                expected[own & everyone] = _expected(data, own & everyone, basis, whole)
-        for name in sorted(set(data.group[everyone])):
-            members, keys = everyone & (data.group == name), {"sex": sex, "group": name}
-            rows.append(
-                keys
-                | _experience_row(
-                    data, members, expected[members], scipy.special.ndtri((1 + level) / 2)
-                )
-            )
-            fit = _group_fit(data, members, settings, None if np.isnan(whole).any() else whole)
-            estimate = _estimate(fit, rows[-1]["deaths"])
-            columns = {
-                "series": f"{sex}, {name}",
-                "age": fit.ages,
-                "deaths": fit.deaths,
-                "exposure": fit.exposure,
-            }
-            rates.append(
-                pd.DataFrame(
-                    keys
-                    | columns
-                    | {
-                        "observed": fit.deaths / fit.exposure,
-                        "fitted": _force(estimate, fit.ages + 0.5),
-                    }
-                )
-            )
-            if np.isfinite(estimate).all():
-                draws = runner.simulate(
-                    f"Resampling {sex}, {name}",
-                    fit.resample,
-                    settings.simulations,
-                    [settings.seed, len(rows)],
-                    CHUNK,
-                )
-                failed = np.isnan(draws[:, 0]).mean()
-                notes += [f"{sex}, {name}: {failed:.1%} of the samples fit no Makeham law."] * bool(
-                    failed
-                )
-                if failed <= _MOST_FAILURES:
-                    groups.append(_Group(keys, estimate, draws))
-                    continue
-            notes.append(
-                f"{sex}, {name} has too few deaths, or too weak a rise with age, for a life "
-                "expectancy."
-            )
-    if not groups:
+        study.add_sex(sex, in_ages & (sexes == sex))
+    if not study.fitted:
         raise NumericError(
             "No group has enough deaths for Makeham's law. "
             "Use fewer groups, more ages or --pool-sexes."
         )
-    table, by_age = pd.DataFrame(rows), pd.concat(rates, ignore_index=True)
-    tables = _estimates(groups, whole_fit.expectancy_ages, level)
-    youngest = by_age["age"].min()
-    for name in {"expectancies", "differences"} & set(tables):
-        tables[name]["extrapolated"] = tables[name]["age"] < youngest
-    if whole_fit.expectancy_ages[0] < youngest:
+    groups, rates = pd.DataFrame(study.rows), pd.concat(study.rates, ignore_index=True)
+    ages, youngest, notes = _expectancy_ages(settings).astype(int), rates["age"].min(), study.notes
+    estimates = estimate_tables(study.fitted, ages, youngest, level)
+    if ages[0] < youngest:
         notes.append(
             f"The data start at age {youngest}: a life expectancy below it rests on the law alone."
         )
-    notes.append(
-        "Expected deaths are on "
-        f"{settings.basis or 'the Makeham fit to all the groups of each sex'}."
-    )
+    expected_on = settings.basis or "the Makeham fit to all the groups of each sex"
+    notes.append(f"Expected deaths are on {expected_on}.")
     summary = {
-        "deaths": table["deaths"].sum(),
-        "exposure": table["exposure"].sum(),
+        "deaths": groups["deaths"].sum(),
+        "exposure": groups["exposure"].sum(),
         "by": settings.by or "none",
-    }
-    summary |= {"groups": len(table), "counted": settings.sum_at_risk or "lives", "level": level}
-    summary |= {
-        "age": int(whole_fit.expectancy_ages[-1]),
+        "groups": len(groups),
+        "counted": settings.sum_at_risk or "lives",
+        "level": level,
+        "age": int(ages[-1]),
         "simulations": settings.simulations,
         "seed": settings.seed,
     }
-    shown = tables["expectancies"][lambda table: table["age"] == summary["age"]]
-    bars = shown.assign(
-        label=shown["sex"] + ", " + shown["group"],
-        below=shown["life_expectancy"] - shown["lower"],
-        above=shown["upper"] - shown["life_expectancy"],
-    )
-    result = Result(
+    return Result(
         "groups",
         summary,
-        {"groups": table, **tables, "rates": by_age.drop(columns="series")},
+        {"groups": groups, **estimates, "rates": rates.drop(columns="series")},
         notes,
-    )
-    return replace(
-        result, headlines=2 + ("differences" in tables), workings={"bars": bars, "curves": by_age}
+        headlines=3 if "differences" in estimates else 2,
+        workings={"bars": bar_table(estimates["expectancies"], ages[-1]), "curves": rates},
     )

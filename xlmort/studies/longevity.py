@@ -15,7 +15,6 @@ from xlmort.life.experience import Experience
 from xlmort.projection.fitting import fit_model
 from xlmort.projection.forecast import Forecast
 from xlmort.projection.trends import draw_shocks
-from xlmort.readers.bases import read_bases
 from xlmort.readers.grids import figures_of, measures_in
 from xlmort.readers.kinds import kind_of
 from xlmort.readers.observations import Figures
@@ -25,7 +24,7 @@ from xlmort.studies import synthetic
 from xlmort.studies.result import Result, distribution
 from xlmort.studies.runner import Runner, check_simulations
 from xlmort.studies.shared_settings import FundSettings, TrendSettings
-from xlmort.studies.value import basis_names, fund_from
+from xlmort.studies.value import fund_from, named_bases
 from xlmort.valuation.cohorts import MONTHS, Cohorts
 from xlmort.valuation.fund import Fund
 from xlmort.valuation.interest import Curve, discount
@@ -102,10 +101,14 @@ def _sorted_inputs(inputs: Inputs, settings: Settings) -> tuple[list[Figures], S
     return figures, settings
 
 
+def _youngest(fund: Fund) -> float:
+    return float(min(fund.age.min(), fund.partner_age.min(initial=OLD_AGE)))
+
+
 def _for_the_fund(experience: Experience, fund: Fund, settings: Settings) -> Experience:
     if settings.ages:
         return experience
-    youngest = min(fund.age.min(), fund.partner_age.min(initial=OLD_AGE), 60)
+    youngest = min(_youngest(fund), 60)
     ages = experience.ages
     return experience.cut(
         (ages.starts + ages.widths > youngest) & (ages.starts + ages.widths <= OLD_AGE), slice(None)
@@ -141,53 +144,75 @@ def _fund(inputs: Inputs, settings: Settings, bases: list[Basis], last_year: int
     year = max(
         [last_year, *(basis.first_year - 1 for basis in bases if isinstance(basis, Surface))]
     )
-    assumptions = replace(settings, date=settings.date or datetime.date(year, 12, 31)).assumptions(
-        inputs
-    )
+    date = settings.date or datetime.date(year, 12, 31)
+    assumptions = replace(settings, date=date).assumptions(inputs)
     inputs.note("No member list was given, so the fund is SYNTHETIC.")
     return Fund(synthetic.fund(assumptions.date), assumptions)
+
+
+def _forecasts(
+    populations: dict[str, Experience], fund: Fund, settings: Settings, last_year: int
+) -> dict[str, list[Forecast]]:
+    """Without and with parameter uncertainty, each sex's forecast for the fund's whole life."""
+    models = [
+        fit_model(settings.model, _for_the_fund(experience, fund, settings), settings.fit_options())
+        for experience in populations.values()
+    ]
+    year = fund.assumptions.year
+    from_year = min(year, last_year + 1)
+    to_year = max(year + CLOSING_AGE - int(_youngest(fund)), last_year + 1)
+
+    def forecasts(uncertainty: str) -> list[Forecast]:
+        options = settings.forecast_options(uncertainty=uncertainty)
+        return [Forecast(model, to_year, options, from_year).prepared() for model in models]
+
+    return {
+        "innovations": forecasts("innovations"),
+        "parameters": forecasts("refits" if settings.refits else "parameters"),
+    }
+
+
+def _risk_tables(
+    liability: float, draws: dict[str, Array], others: dict[str, float]
+) -> dict[str, pd.DataFrame]:
+    spread = pd.DataFrame(
+        [{"uncertainty": name} | distribution(values, _POINTS) for name, values in draws.items()]
+    )
+    spread["margin"] = spread["p99_5"] / liability - 1
+    bases = pd.DataFrame(others.items(), columns=["basis", "liability"])
+    bases["change"] = bases["liability"] / liability - 1
+    for name, values in draws.items():
+        bases[f"exceeded_{name}"] = (values[:, None] > bases["liability"].to_numpy()).mean(axis=0)
+    return {"distribution": spread, "bases": bases}
+
+
+def _notes(forecasts: dict[str, Forecast], funded_on: str) -> list[str]:
+    notes = []
+    for sex, forecast in forecasts.items():
+        notes += [*(f"{sex}: {note}" for note in forecast.model.notes), *forecast.notes]
+    if len(forecasts) == 1:
+        notes.append("One population's mortality is used for both sexes.")
+    return [
+        *notes,
+        "The paths hold the risk in the population's trend, not the chance in this fund's "
+        "own deaths.",
+        f"The wind-up sets the capital on {funded_on!r}, lets deaths follow the central forecast, "
+        f"and pays at each year's end up to age {LAST_AGE}.",
+        "In the last years few lives share the gains and losses, so the indexation swings widely.",
+    ]
 
 
 def run(inputs: Inputs, settings: Settings, runner: Runner) -> Result:
     check_simulations(settings.simulations, settings.seed)
     figures, settings = _sorted_inputs(inputs, settings)
     populations = settings.by_sex(inputs, figures)
-    names = [*filter(None, [settings.mortality]), *basis_names(settings.compare)]
-    read = [read_bases(name, inputs) for name in names]
-    others = dict(zip(map(inputs.short, names), read, strict=True))
+    others = named_bases([*filter(None, [settings.mortality]), *settings.compare], inputs)
     last_year = max(int(experience.years.centres[-1]) for experience in populations.values())
     fund = _fund(inputs, settings, [basis for pair in others.values() for basis in pair], last_year)
-    year, notes = fund.assumptions.year, []
-    models = [
-        fit_model(settings.model, _for_the_fund(e, fund, settings), settings.fit_options())
-        for e in populations.values()
-    ]
-    to_year = max(
-        year + CLOSING_AGE - int(min(fund.age.min(), fund.partner_age.min(initial=OLD_AGE))),
-        last_year + 1,
-    )
-    kinds = {
-        "innovations": "innovations",
-        "parameters": "refits" if settings.refits else "parameters",
-    }
-    forecasts = {
-        name: [
-            Forecast(
-                model,
-                to_year,
-                settings.forecast_options(uncertainty=kind),
-                min(year, last_year + 1),
-            ).prepared()
-            for model in models
-        ]
-        for name, kind in kinds.items()
-    }
-    surfaces = [forecast.central() for forecast in forecasts["innovations"]]
-    for sex, forecast in zip(populations, forecasts["innovations"], strict=True):
-        notes += [*(f"{sex}: {note}" for note in forecast.model.notes), *forecast.notes]
-    if len(models) == 1:
-        notes.append("One population's mortality is used for both sexes.")
-    central = fund.cohorts((surfaces[0], surfaces[-1]))
+    year, forecasts = fund.assumptions.year, _forecasts(populations, fund, settings, last_year)
+
+    men, women = (forecasts["innovations"][at].central() for at in (0, -1))
+    central = fund.cohorts((men, women))
     liability, valuer = fund.liability(central), PathValuer(fund, central)
     if not liability > 0:
         raise InputError(
@@ -196,60 +221,34 @@ def run(inputs: Inputs, settings: Settings, runner: Runner) -> Result:
     draws = {
         name: runner.simulate(
             f"Simulating ({name})",
-            Paths(pair, central, valuer, year).liabilities,
+            Paths(sexes, central, valuer, year).liabilities,
             settings.simulations,
             [settings.seed],
             CHUNK,
         )
-        for name, pair in forecasts.items()
+        for name, sexes in forecasts.items()
     }
-    others[_PERIOD] = (surfaces[0].period(year), surfaces[-1].period(year))
-    tables_of = {name: fund.cohorts(pair) for name, pair in others.items()}
-    bases = pd.DataFrame(
-        {"basis": list(others), "liability": [fund.liability(c) for c in tables_of.values()]}
-    )
-    bases["change"] = bases["liability"] / liability - 1
-    for name, values in draws.items():
-        bases[f"exceeded_{name}"] = (values[:, None] > bases["liability"].to_numpy()).mean(axis=0)
-    spread = pd.DataFrame(
-        [{"uncertainty": name} | distribution(values, _POINTS) for name, values in draws.items()]
-    )
-    spread["margin"] = spread["p99_5"] / liability - 1
+
+    others[_PERIOD] = (men.period(year), women.period(year))
+    cohorts = {name: fund.cohorts(pair) for name, pair in others.items()}
+    tables = _risk_tables(liability, draws, {k: fund.liability(c) for k, c in cohorts.items()})
     funded_on, rate = next(iter(others)), _flat_rate(fund, central)
-    wound = wind_up(fund, tables_of[funded_on], central, rate)
+    wound = wind_up(fund, cohorts[funded_on], central, rate)
+    tables |= {"wind_up": wound.years, "gains": wound.ages, "histogram": _histogram(draws)}
     summary = {
         "date": fund.assumptions.date,
         "members": len(fund.age),
-        "model": models[0].structure.name,
+        "model": forecasts["innovations"][0].model.structure.name,
         "liability": liability,
-    }
-    summary |= {
-        "p99_5": spread["p99_5"][1],
-        "margin": spread["margin"][1],
+        **tables["distribution"].iloc[-1][["p99_5", "margin"]],
         "funded_on": funded_on,
         "wind_up_rate": rate,
-    }
-    summary |= {
         "capital": wound.capital,
         "fair_indexation": wound.fair_indexation,
         "final_capital": wound.years["capital"].iloc[-1],
+        "simulations": settings.simulations,
+        "seed": settings.seed,
     }
-    summary |= {"simulations": settings.simulations, "seed": settings.seed}
-    notes += [
-        "The paths hold the risk in the population's trend, not the chance in this fund's "
-        "own deaths.",
-        f"The wind-up sets the capital on {funded_on!r}, lets deaths follow the central forecast, "
-        f"and pays at each year's end up to age {LAST_AGE}.",
-    ]
-    tables = {
-        "distribution": spread,
-        "bases": bases,
-        "wind_up": wound.years,
-        "gains": wound.ages,
-        "histogram": _histogram(draws),
-    }
-    notes.append(
-        "In the last years few lives share the gains and losses, so the indexation swings widely."
-    )
+    notes = _notes(dict(zip(populations, forecasts["innovations"], strict=True)), funded_on)
     workings = {"early_wind_up": wound.years[wound.years["capital"] > wound.capital / 100]}
     return Result("longevity", summary, tables, notes, 2, workings, synthetic=not settings.members)

@@ -7,14 +7,14 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from xlmort.arrays import whole, within
+from xlmort.arrays import Array, whole, within
 from xlmort.errors import InputError, NumericError, choice
 from xlmort.life.bands import Span
 from xlmort.life.bases import CLOSING_AGE, Surface
 from xlmort.life.expectancy import life_expectancy
 from xlmort.life.experience import Experience
 from xlmort.projection.fitting import fit_model
-from xlmort.projection.forecast import Forecast
+from xlmort.projection.forecast import Forecast, closing_note
 from xlmort.projection.model import Model
 from xlmort.projection.structures import structure_named
 from xlmort.readers.sources import Inputs
@@ -76,11 +76,8 @@ def _basis(forecast: Forecast, settings: Settings) -> Surface:
     if settings.old_age_q is None:
         return forecast.central()
     q = forecast.probabilities(forecast.predictor())
-    count = (
-        whole("closing_age", settings.closing_age, forecast.ages[-1] + 1, CLOSING_AGE)
-        - forecast.ages[-1]
-        - 1
-    )
+    first = forecast.ages[-1] + 1
+    count = whole("closing_age", settings.closing_age, first, CLOSING_AGE) - first
     old = np.append(np.full(count, within("old_age_q", settings.old_age_q, 0.01, 1)), 1.0)
     return forecast.basis(np.vstack([q, np.broadcast_to(old[:, None], (count + 1, q.shape[1]))]))
 
@@ -91,9 +88,35 @@ def _reserve(basis: Surface, age: int, rate: float, year: int, settings: Setting
     value = annuity(
         basis, age, rate, defer=max(settings.retirement_age - age, 0), timing=timing, year=year
     )
-    return float(
-        within("lives", settings.lives, 1e-9, 1e12) * value / (1 + rate * (payment == "december"))
-    )
+    if payment == "december":  # to those alive in January, so only interest differs from advance
+        value /= 1 + rate
+    return float(within("lives", settings.lives, 1e-9, 1e12) * value)
+
+
+def _windows(years: Array, settings: Settings) -> tuple[int, ...]:
+    thirds = years[[0, len(years) // 3, 2 * len(years) // 3 - 1]]
+    windows = settings.windows or tuple(dict.fromkeys(thirds.tolist()))
+    within("A window's first year", windows, years[0], years[-1] - 1)
+    return windows
+
+
+def _reserve_rows(basis: Surface, year: int, settings: Settings) -> list[dict[str, Any]]:
+    return [
+        {"age": age, "rate": rate, "reserve": _reserve(basis, age, rate, year, settings)}
+        for age, rate in product(settings.annuitant_ages, settings.rates)
+    ]
+
+
+def _compared(rows: list[dict[str, Any]]) -> pd.DataFrame:
+    if not rows:
+        raise NumericError(
+            "No fit converged, so there are no reserves. Use fewer old ages, or --clip."
+        )
+    table = pd.DataFrame(rows)
+    for name, same in (("window", "model"), ("model", "window")):
+        first = table.groupby([same, "sex", "age", "rate"])["reserve"].transform("first")
+        table[f"against_first_{name}"] = table["reserve"] / first - 1
+    return table
 
 
 def run(inputs: Inputs, settings: Settings, runner: Runner) -> Result:
@@ -104,11 +127,9 @@ def run(inputs: Inputs, settings: Settings, runner: Runner) -> Result:
             "The study needs a model, a rate and an annuitant's age. Give one of each."
         )
     years = next(iter(populations.values())).years.starts
-    windows = settings.windows or tuple(
-        dict.fromkeys(years[[0, len(years) // 3, 2 * len(years) // 3 - 1]].tolist())
-    )
-    within("A window's first year", windows, years[0], years[-1] - 1)
+    windows, age, rate = _windows(years, settings), settings.annuitant_ages[0], settings.rates[0]
     year = int(years[-1] + 1) if settings.year is None else settings.year
+    to_year = max(year, years[-1]) + CLOSING_AGE - min(settings.annuitant_ages)
     cases = list(product(names, populations))
     models = runner.map(
         "Fitting", lambda case: _fit(case[0], populations[case[1]], settings), cases
@@ -118,54 +139,36 @@ def run(inputs: Inputs, settings: Settings, runner: Runner) -> Result:
         notes += [f"{name}, {sex}: {note}" for note in model.notes]
         if not model.converged:
             continue
-        indices.append(
-            pd.DataFrame({"series": f"{name}, {sex}", "year": model.years.centres, "k": model.k[0]})
-        )
+        index = {"series": f"{name}, {sex}", "year": model.years.centres, "k": model.k[0]}
+        indices.append(pd.DataFrame(index))
         for window in windows:
             runner.check()
             options = settings.forecast_options(window=Span(window, None))
-            forecast = Forecast(
-                model,
-                max(year, years[-1]) + CLOSING_AGE - min(settings.annuitant_ages),
-                options,
-                year,
-            )
+            forecast = Forecast(model, to_year, options, year)
             basis, keys = _basis(forecast, settings), {"model": name, "sex": sex, "window": window}
-            expectancy = life_expectancy(basis, settings.annuitant_ages[0], year)
+            expectancy = life_expectancy(basis, age, year)
             drifts.append(keys | {"drift": forecast.period.drift[0], "life_expectancy": expectancy})
-            rows += [
-                keys
-                | {"age": age, "rate": rate, "reserve": _reserve(basis, age, rate, year, settings)}
-                for age, rate in product(settings.annuitant_ages, settings.rates)
-            ]
-            notes += [
-                n for n in forecast.notes if settings.old_age_q is None or "Kannisto" not in n
-            ]
-    if not rows:
-        raise NumericError(
-            "No fit converged, so there are no reserves. Use fewer old ages, or --clip."
-        )
-    table = pd.DataFrame(rows)
-    for name, same in (("window", "model"), ("model", "window")):
-        first = table.groupby([same, "sex", "age", "rate"])["reserve"].transform("first")
-        table[f"against_first_{name}"] = table["reserve"] / first - 1
+            rows += [keys | row for row in _reserve_rows(basis, year, settings)]
+            unused = None if settings.old_age_q is None else closing_note(int(forecast.ages[-1]))
+            notes += [note for note in forecast.notes if note != unused]
+    table = _compared(rows)
     if settings.method == "svd" and set(names) != {"lee-carter"}:
         notes.append(
             "Only Lee-Carter has an SVD fit; the other models are fitted by Poisson likelihood."
         )
-    spread = (
-        table.groupby(["sex", "age", "rate"])["reserve"].agg(lambda r: r.max() / r.min() - 1).max()
-    )
+    alike = table.groupby(["sex", "age", "rate"])["reserve"]
     summary = {
         "year": year,
         "lives": settings.lives,
         "payment": settings.payment,
         "trend": settings.trend,
+        "converged": all(model.converged for model in models),
+        "largest_spread": (alike.max() / alike.min() - 1).max(),
+        "age": age,
+        "rate": rate,
     }
-    summary |= {"converged": all(model.converged for model in models), "largest_spread": spread}
-    shown = table[(table["age"] == table["age"][0]) & (table["rate"] == table["rate"][0])]
+    shown = table[(table["age"] == age) & (table["rate"] == rate)]
     bars = shown.assign(series=shown["model"] + ", " + shown["sex"])
-    summary |= {"age": settings.annuitant_ages[0], "rate": settings.rates[0]}
     tables = {"reserves": table, "trends": pd.DataFrame(drifts)}
     return Result(
         "reserves", summary, tables, notes, workings={"bars": bars, "indices": pd.concat(indices)}

@@ -1,5 +1,6 @@
 """The valuation of a fund."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -47,20 +48,17 @@ class Settings(FundSettings):
     assets: float | None = setting(None, "The fund's assets, for the funding ratio.")
 
 
-def basis_names(parts: tuple[str, ...]) -> list[str]:
-    """A list was split at its commas, which cuts up 'makeham:a,b,c'."""
+def named_bases(parts: Iterable[str], inputs: Inputs) -> dict[str, tuple[Basis, Basis]]:
+    """From a list that was split at its commas, which cuts up 'makeham:a,b,c'."""
     names: list[str] = []
     for part in parts:
-        if (
-            names
-            and "makeham:" in names[-1].lower()
-            and part[0] in "0123456789.-"
-            and not part.lower().endswith((".csv", ".xlsx"))
-        ):
+        is_parameter = part[0] in "0123456789.-" and not inputs.has(part)
+        if is_parameter and names and "makeham:" in names[-1].lower():
             names[-1] += f",{part}"
         else:
             names.append(part)
-    return names
+    bases = [read_bases(name, inputs) for name in names]
+    return dict(zip(map(inputs.short, names), bases, strict=True))
 
 
 def fund_from(source: Source, inputs: Inputs, assumptions: Assumptions) -> Fund:
@@ -89,6 +87,37 @@ def _sensitivities(payments: pd.DataFrame, assumptions: Assumptions, assets: flo
     return table.assign(funding_ratio=ratio(assets, table["liability"]))
 
 
+def _summary(
+    assumptions: Assumptions, members: pd.DataFrame, payments: pd.DataFrame, assets: float
+) -> dict[str, Any]:
+    liability = float(payments["present_value"].sum())
+    summary: dict[str, Any] = {
+        "date": assumptions.date,
+        "members": len(members),
+        "liability": liability,
+        "duration": float(ratio(payments["time"] @ payments["present_value"], liability, 0.0)),
+    }
+    if not np.isnan(assets):
+        summary |= _funding(assets, liability)
+    if "service_cost" in members:
+        summary["service_cost"] = members["service_cost"].sum()
+    if not isinstance(assumptions.interest, Curve):
+        summary["interest"] = assumptions.interest
+    return summary | {
+        "indexation": assumptions.indexation,
+        "per_year": assumptions.per_year,
+        "timing": assumptions.timing,
+    }
+
+
+def _funding(assets: float, liability: float) -> dict[str, Any]:
+    return {
+        "assets": assets,
+        "funding_ratio": ratio(assets, liability)[()],
+        "surplus": assets - liability,
+    }
+
+
 def valuation(
     fund: Fund,
     bases: tuple[Basis, Basis],
@@ -102,31 +131,9 @@ def valuation(
     payments = payment_table(
         fund, cohorts, lighter=cohorts.scaled(LIGHTER_MORTALITY), younger=fund.cohorts(bases, 1)
     )
-    years, liability = (
-        yearly_table(payments, assumptions.year),
-        float(payments["present_value"].sum()),
-    )
-    summary: dict[str, Any] = {
-        "date": assumptions.date,
-        "members": len(members),
-        "liability": liability,
-    }
-    summary["duration"] = float(ratio(payments["time"] @ payments["present_value"], liability, 0.0))
-    if assets is not None:
-        summary |= {
-            "assets": held,
-            "funding_ratio": ratio(held, liability)[()],
-            "surplus": held - liability,
-        }
-    if "service_cost" in members:
-        summary["service_cost"] = members["service_cost"].sum()
-    summary |= {} if isinstance(assumptions.interest, Curve) else {"interest": assumptions.interest}
-    summary |= {
-        "indexation": assumptions.indexation,
-        "per_year": assumptions.per_year,
-        "timing": assumptions.timing,
-        "mortality": name,
-    }
+    years = yearly_table(payments, assumptions.year)
+    summary = _summary(assumptions, members, payments, held)
+    liability, summary["mortality"] = summary["liability"], name
     side_by_side = {name: liability} | {
         key: fund.liability(fund.cohorts(pair)) for key, pair in (others or {}).items()
     }
@@ -147,15 +154,11 @@ def valuation(
         "Indexation applies to all pensions from the valuation date. "
         "Future service is not in the liability.",
     ]
-    notes += ["There is no accrual rate, so there is no service cost."] * (
-        "service_cost" not in members
-    )
-    workings = {
-        "assets": held,
-        "funding_ratio": summary.get("funding_ratio", np.nan),
-        "surplus": held - liability,
-    }
-    workings |= {"payments": payments} | audit_trail(fund, cohorts, members, payments)
+    if "service_cost" not in members:
+        notes.append("There is no accrual rate, so there is no service cost.")
+    # Without assets the workbook still has their cells, to be filled in there.
+    workings = _funding(held, liability) | {"payments": payments}
+    workings |= audit_trail(fund, cohorts, members, payments)
     return Result("valuation", summary, tables, notes, 2 + bool(others), workings)
 
 
@@ -175,8 +178,7 @@ def run(inputs: Inputs, settings: Settings, runner: Runner) -> Result:
     fund = fund_from(inputs.sources[0], inputs, assumptions)
     runner.check()
     bases = read_bases(name, inputs)
-    others = {other: read_bases(other, inputs) for other in basis_names(settings.compare)}
-    others = {inputs.short(other): pair for other, pair in others.items()}
+    others = named_bases(settings.compare, inputs)
     result = valuation(fund, bases, inputs.short(name), settings.assets, others)
     curve = {"curve_name": inputs.short(settings.curve)} if settings.curve else {}
     return replace(result, workings=result.workings | curve)

@@ -29,7 +29,8 @@ from xlmort.excel.kinds import (
 )
 from xlmort.excel.registry import worksheet_function
 from xlmort.readers import ranges
-from xlmort.readers.lives import duplicates, incomes, named_column, read_lives, subset
+from xlmort.readers.duplicates import duplicates
+from xlmort.readers.lives import named_column, read_lives, subset
 from xlmort.readers.members import read_members
 from xlmort.readers.options import ReadOptions
 from xlmort.readers.sheet import Sheet
@@ -188,7 +189,7 @@ def mort_exposure(
 ) -> pd.DataFrame:
     """Deaths and central exposure by age, from individual records. A duplicate counts once."""
     lives = read_lives(records, ReadOptions(), start_date, end_date)
-    lives = subset(lives, ~duplicates(lives, incomes(lives, ReadOptions()), ReadOptions()))
+    lives = subset(lives, ~duplicates(lives, ReadOptions()))
     groups = (
         named_column(lives, "by", by).texts if by else np.full(len(lives.sex), "", dtype=object)
     )
@@ -198,4 +199,5 @@ def mort_exposure(
     tables = [
         lives.spells[groups == name].table().assign(group=name) for name in sorted(set(groups))
     ]
-    return pd.concat(tables)[["group"] * bool(by) + ["age", "deaths", "exposure"]]
+    columns = ["age", "deaths", "exposure"]
+    return pd.concat(tables)[["group", *columns] if by else columns]
