@@ -76,6 +76,18 @@ def test_a_preset_is_nothing_but_settings():
     ]
 
 
+def test_a_few_empty_cells_hardly_move_the_divisors(tmp_path):
+    table = pd.read_csv(reference.data("sweden_scb_1968_2020.csv"))
+    table.loc[(table["age"] == 100) & (table["year"] < 2000), ["deaths", "exposure"]] = 0
+    table.loc[(table["age"] == 70) & (table["year"] == 2005), "deaths"] = np.nan
+    table.to_csv(tmp_path / "gaps.csv", index=False)
+    result = yung(tmp_path / "gaps.csv", simulations=300)
+    divisors = result.tables["divisors"].query("cohort == 1955")
+    assert divisors["central"].tolist() == pytest.approx(RECOMPUTED, abs=0.01)
+    assert divisors["sd"].tolist() == pytest.approx([0.045] * 10, abs=0.012)
+    assert "10 cells are empty or have no exposure" in " ".join(result.notes)
+
+
 def test_gustafsson():
     result = xlmort.run("study reserves", *reference.hmd("SWE"), preset="gustafsson-2011")
     table = result.tables["reserves"].query("model == 'lee-carter'")

@@ -11,7 +11,7 @@ from xlmort.errors import InputError, choice
 from xlmort.laws.closing import EARLIEST_CLOSE
 from xlmort.laws.law import Tail
 from xlmort.laws.named import NAMED_LAWS
-from xlmort.life.bands import Span
+from xlmort.life.bands import Span, listing
 from xlmort.life.experience import Experience
 from xlmort.life.rates import CONVERSIONS, conversion_note
 from xlmort.projection.diagnostics import qq_points
@@ -68,13 +68,14 @@ def chain_for(populations: dict[str, Experience], settings: Settings) -> Chain:
     first = sexes[0]
     for sex, experience in populations.items():
         experience.require_single("The divisor study")
-        if not experience.usable.all() or experience.deaths.shape != first.deaths.shape:
-            age, year = (
-                np.argwhere(~experience.usable)[0] if not experience.usable.all() else (0, 0)
-            )
+        if experience.deaths.shape != first.deaths.shape:
+            raise InputError("The sexes cover different ages or years. Give --ages and --years.")
+        usable = experience.usable
+        thin = experience.ages[usable.sum(axis=1) < min(3, len(experience.years))].labels
+        thin += experience.years[usable.sum(axis=0) == 0].labels
+        if thin:
             raise InputError(
-                f"The divisor study needs deaths and exposure in every cell, but {sex} age "
-                f"{experience.ages.labels[age]} in {experience.years.labels[year]} has none. "
+                f"The {sex} data have too little exposure in these ages or years: {listing(thin)}. "
                 "Narrow --ages or --years."
             )
     if len(first.years) < 3:
@@ -156,10 +157,8 @@ def _divisor_tables(
 def _residual_tables(chain: Chain, sexes: list[str]) -> dict[str, pd.DataFrame]:
     residuals, points = [], []
     for name, sex, fit in zip(sexes, chain.sexes, chain.fits, strict=True):
-        errors = (
-            np.log(np.where(sex.deaths > 0, sex.deaths, chain.zero_deaths) / sex.exposure)
-            - fit.log_rates()[0]
-        )
+        errors = chain.log_rates(sex.counts()[0], sex) - fit.log_rates()[0]
+        errors[~sex.usable] = np.nan
         age, year = np.meshgrid(chain.fitted_ages, chain.years, indexing="ij")
         residuals.append(
             pd.DataFrame(
@@ -209,6 +208,8 @@ def run(inputs: Inputs, settings: Settings, runner: Runner) -> Result:
         "published is the Swedish Pensions Agency's 2015 basis for the cohort's decade, at this "
         "rate and cost.",
     ]
-    if zeros := sum(int((sex.deaths == 0).sum()) for sex in chain.sexes):
+    if gaps := sum(int((~sex.usable).sum()) for sex in chain.sexes):
+        notes.append(f"{gaps} cells are empty or have no exposure, and have no weight.")
+    if zeros := sum(int((sex.usable & (sex.deaths == 0)).sum()) for sex in chain.sexes):
         notes.append(f"{zeros} cells have no deaths, and are read as {chain.zero_deaths:g}.")
     return Result("divisor-study", summary, tables, notes, workings={"box": box_table(boxes)})

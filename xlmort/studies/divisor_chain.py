@@ -14,7 +14,7 @@ from xlmort.life.experience import Experience
 from xlmort.life.lives import quadrature
 from xlmort.life.rates import survivors, to_m, to_q
 from xlmort.projection.forecast import closed_rates
-from xlmort.projection.lee_carter import LeeCarter, by_svd
+from xlmort.projection.lee_carter import LeeCarter, by_svd_with_gaps
 from xlmort.projection.trends import Outlook, draw_shocks, walk_outlook
 from xlmort.valuation.divisors import batch_divisors
 
@@ -46,14 +46,21 @@ class Chain:
     def fitted_ages(self) -> Array:
         return self.sexes[0].ages.starts
 
-    def _fit(self, deaths: Array, exposure: Array) -> LeeCarter:
+    def log_rates(self, deaths: Array, sex: Experience) -> Array:
+        """0 in the cells that cannot be used."""
         rates = np.where(deaths > 0, deaths, self.zero_deaths)
-        rates /= exposure
-        return by_svd(np.log(rates, out=rates))
+        rates /= np.where(sex.usable, sex.exposure, self.zero_deaths)
+        return np.log(rates, out=rates)
+
+    def _fit(self, deaths: Array, sex: Experience) -> LeeCarter:
+        fit, converged = by_svd_with_gaps(self.log_rates(deaths, sex), sex.usable)
+        if not converged:
+            raise NumericError("Lee-Carter did not converge around the empty cells. Narrow --ages.")
+        return fit
 
     @cached_property
     def fits(self) -> list[LeeCarter]:
-        return [self._fit(sex.deaths[None], sex.exposure) for sex in self.sexes]
+        return [self._fit(sex.counts()[0][None], sex) for sex in self.sexes]
 
     @cached_property
     def outlooks(self) -> list[Outlook]:
@@ -65,14 +72,13 @@ class Chain:
     def resampled(self, random: np.random.Generator, count: int) -> list[LeeCarter]:
         fits = []
         for sex in self.sexes:
-            lives = np.maximum(np.round(sex.exposure + sex.deaths / 2), np.ceil(sex.deaths)).astype(
-                int
-            )
+            deaths, exposure = sex.counts()
+            lives = np.maximum(np.round(exposure + deaths / 2), np.ceil(deaths)).astype(int)
             # With the draws of one cell in a row, NumPy sets its sampler up once for them all.
             draws = random.binomial(
-                lives[..., None], ratio(sex.deaths, lives, 0.0)[..., None], (*lives.shape, count)
+                lives[..., None], ratio(deaths, lives, 0.0)[..., None], (*lives.shape, count)
             )
-            fits.append(self._fit(np.moveaxis(draws, -1, 0).astype(float, order="C"), sex.exposure))
+            fits.append(self._fit(np.moveaxis(draws, -1, 0).astype(float, order="C"), sex))
         return fits
 
     def deviations(self, random: np.random.Generator, count: int) -> list[Array]:
@@ -118,46 +124,41 @@ class Chain:
             deviation = deviations[at] if deviations else None
             own = survivors(self._cohort_rates(fits[at], drifts[at], deviation, cohort))
             people = sex.exposure if sex.population is None else sex.population
-            alive = alive + people[then, -1] * own / own[:, anchor, None]
+            alive = alive + np.nan_to_num(people[then, -1]) * ratio(own, own[:, anchor, None])
         return np.asarray(alive)
+
+    def _by_law(self, alive: Array, cohort: int) -> list[Array]:
+        """Makeham's a, b and c, and the divisors."""
+        rows = self.makeham_ages - self.fitted_ages[0]
+        force = to_m(1 - ratio(alive[:, rows + 1], alive[:, rows]))
+        laws = makeham.by_least_squares(self.makeham_ages + 0.5, force)
+        if not (laws.rises & laws.converged).all():
+            raise NumericError(
+                f"Makeham's law does not fit cohort {cohort} in every simulation. "
+                "Use more years, or a larger population."
+            )
+        batch = makeham_batch(laws.a, laws.b, laws.c, self.tail)
+        return [laws.a, laws.b, laws.c, batch_divisors(batch, self.ages, self.rate, self.cost)]
+
+    def _by_table(self, alive: Array) -> Array:
+        """The divisors with l in a straight line within each year."""
+        force = np.log1p(self.rate) - self.cost
+        nodes, weights = quadrature([], 0.0, 1.0)
+        early, late = (weights * np.exp(-force * nodes)) @ np.array([1 - nodes, nodes]).T
+        worth = np.exp(-force * np.arange(alive.shape[1] - 1))
+        later = tail_sums(worth * (early * alive[:, :-1] + late * alive[:, 1:]))
+        rows = self.ages - self.fitted_ages[0]
+        return ratio(later[:, rows], worth[rows] * alive[:, rows])
 
     def outcomes(self, fits: list[LeeCarter], deviations: list[Array] | None = None) -> Array:
         """(data set, cohort, outcome)."""
         drifts = [
             walk_outlook(fit.k[:, None], self.years, np.ones(1), self.trend).drift for fit in fits
         ]
-        force = np.log1p(self.rate) - self.cost
-        nodes, weights = quadrature([], 0.0, 1.0)
-        early, late = (weights * np.exp(-force * nodes)) @ np.array([1 - nodes, nodes]).T
-        first, results = self.fitted_ages[0], []
+        results = []
         for cohort in self.cohorts:
             alive = self._unisex(fits, drifts, deviations, cohort)
-            rows = self.makeham_ages - first
-            laws = makeham.by_least_squares(
-                self.makeham_ages + 0.5, to_m(1 - alive[:, rows + 1] / alive[:, rows])
-            )
-            if not (laws.rises & laws.converged).all():
-                raise NumericError(
-                    f"Makeham's law does not fit cohort {cohort} in every simulation. "
-                    "Use more years, or a larger population."
-                )
-            by_law = batch_divisors(
-                makeham_batch(laws.a, laws.b, laws.c, self.tail), self.ages, self.rate, self.cost
-            )
-            worth = np.exp(-force * np.arange(alive.shape[1] - 1))
-            later = tail_sums(worth * (early * alive[:, :-1] + late * alive[:, 1:]))
-            rows = self.ages - first
-            results.append(
-                np.column_stack(
-                    [
-                        laws.a,
-                        laws.b,
-                        laws.c,
-                        by_law,
-                        later[:, rows] / (worth[rows] * alive[:, rows]),
-                    ]
-                )
-            )
+            results.append(np.column_stack([*self._by_law(alive, cohort), self._by_table(alive)]))
         return np.stack(results, axis=1)
 
     def simulate(self, random: np.random.Generator, count: int) -> Array:
