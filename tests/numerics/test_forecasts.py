@@ -84,6 +84,16 @@ def test_each_walk_has_its_own_drift(trend, drift):
     assert outlook.mean[0] == pytest.approx([-1 + drift, -1 + 2 * drift])
 
 
+def test_a_last_year_that_is_badly_fitted_is_noted():
+    data = reference.population("SWE", "male").select(Span(20, 95), Span(1900, 2007))
+    model, old = xlmort.fit_model("lee-carter", data, method="svd"), slice(40, 70)
+    fitted = np.exp(model.a + model.b[0] * model.k[0, -1]) * data.exposure[:, -1]
+    share = fitted[old].sum() / data.deaths[old, -1].sum()
+    assert share > 1.1
+    assert f"In 2007, fitted deaths at ages 60-89 are {share:.0%}" in model.notes[-1]
+    assert xlmort.fit_model("lee-carter", OLD).notes == ()
+
+
 def test_an_observed_zero_does_not_last_for_ever():
     deaths = OLD.deaths.copy()
     deaths[0, -1] = 0

@@ -11,6 +11,7 @@ from xlmort.errors import InputError
 from xlmort.life.experience import Experience
 from xlmort.life.likelihood import deviances, information_criteria, log_likelihood
 from xlmort.projection import lee_carter
+from xlmort.projection.diagnostics import jump_off_notes
 from xlmort.projection.lee_carter import LeeCarter
 from xlmort.projection.model import FitOptions, Model, cohort_grid, inverse_link
 from xlmort.projection.newton import Cells, Constraint, Parameters, linear_start, maximise
@@ -229,7 +230,9 @@ def fit_model(
     solution = _solution(structure, experience, weight, options)
     model = _model(structure, options, experience, weight, solution)
     notes += solution.notes
-    if not solution.converged:
+    if solution.converged:
+        notes += jump_off_notes(model, experience, weight)
+    else:
         notes.append("The fit did NOT converge: do not use its parameters.")
     statistics = _statistics(model, experience, weight, solution.free_count)
     return replace(model, statistics=statistics, notes=tuple(notes))

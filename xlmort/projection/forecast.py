@@ -105,6 +105,7 @@ class Forecast:
         keep = (options.window or Span()).holds(model.years.starts)
         if keep.sum() < 2:
             raise InputError(f"The trend window needs two or more of the years {model.years}.")
+        self.notes.append(f"The trend comes from the years {model.years[keep]}.")
         k, ahead = model.k[:, keep], self.future - years[-1]
         if options.trend != "arima":
             outlook = walk_outlook(k, years[keep], ahead, options.trend)
@@ -148,23 +149,28 @@ class Forecast:
         self.b0 = None if model.b0 is None else spread(model.b0)
         if len(bands) < len(self.ages):
             self.notes.append("Ages between the fitted ones are interpolated in the log rate.")
-        self.offset = np.zeros(len(self.ages))
-        if self.options.jump_off == "observed":
-            fitted = model.a + model.b.T @ model.k[:, -1]
-            if model.b0 is not None:
-                born = model.years.starts[-1] - model.ages.starts - model.first_cohort
-                fitted = fitted + model.b0 * self._gamma(None)[born]
-            gap = link(model.last_rates, model.logit) - fitted
-            self.offset = spread(np.where(np.isfinite(gap), gap, 0))
-            if not np.isfinite(gap[keep]).all():
-                ages = listing(bands[~np.isfinite(gap[keep])].labels)
-                self.notes.append(f"Ages with no deaths in the last year start as fitted: {ages}.")
+        observed = self.options.jump_off == "observed"
+        self.offset = spread(self._observed_gap(keep)) if observed else np.zeros(len(self.ages))
         self.notes.append(closing_note(int(self.ages[-1])))
         self.notes.append(
             "The logit link gives q directly."
             if model.logit
             else conversion_note(self.options.conversion)
         )
+
+    def _observed_gap(self, used: Array) -> Array:
+        """The last year's observed η less the fitted, at each age."""
+        model = self.model
+        fitted = model.a + model.b.T @ model.k[:, -1]
+        if model.b0 is not None:
+            born = model.years.starts[-1] - model.ages.starts - model.first_cohort
+            fitted = fitted + model.b0 * self._gamma(None)[born]
+        gap = link(model.last_rates, model.logit) - fitted
+        seen = np.isfinite(gap)
+        if not seen[used].all():
+            ages = listing(model.ages[used & ~seen].labels)
+            self.notes.append(f"Ages with no deaths in the last year start as fitted: {ages}.")
+        return np.where(seen, gap, 0)
 
     def _gamma(self, future: Array | None) -> Array:
         assert self.cohort is not None
