@@ -5,7 +5,9 @@ import hashlib
 import json
 import zipfile
 
+import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 
 import xlmort
@@ -49,6 +51,23 @@ def test_a_report_is_valid_and_can_be_traced(name, tmp_path, population_file, me
         "tables",
         "notes",
     ]
+
+
+def test_json_of_a_long_table_with_gaps_and_of_an_empty_one(tmp_path):
+    born = np.resize(np.array(["1960-03-04", "NaT", "1899-12-31"], "datetime64[D]"), 12_000)
+    long = pd.DataFrame({"born": born, "q": np.resize([1.9e-17, np.nan, np.inf], 12_000)})
+    result = xlmort.Result("data", {"e": np.nan}, {"long": long, "empty": long[:0]}, ["å"])
+    xlmort.write_report(result, tmp_path / "out.json")
+    rows = [
+        {"born": "1960-03-04", "q": 1.9e-17},
+        {"born": None, "q": None},
+        {"born": "1899-12-31", "q": None},
+    ]
+    assert json.loads((tmp_path / "out.json").read_text()) == {
+        "summary": {"e": None},
+        "tables": {"long": rows * 4000, "empty": []},
+        "notes": ["å"],
+    }
 
 
 @pytest.fixture

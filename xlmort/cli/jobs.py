@@ -1,6 +1,7 @@
 """A command for each job, with a flag for each of its settings."""
 
 import inspect
+import sys
 from collections.abc import Callable
 from dataclasses import Field, fields
 from pathlib import Path
@@ -12,7 +13,7 @@ from xlmort.cli.terminal import progress_bar, say, show
 from xlmort.errors import InputError
 from xlmort.readers.options import ReadOptions
 from xlmort.readers.sources import Inputs
-from xlmort.reports.plain import as_json
+from xlmort.reports.plain import json_pieces
 from xlmort.reports.report import Style, prepare, write_report
 from xlmort.settings import as_text, flag, kind_of, settings_from
 from xlmort.studies.catalogue import Job
@@ -64,7 +65,7 @@ def _run(job: Job, given: dict[str, Any]) -> None:
         prepare(output, style, inputs.opened)
         written = [*write_report(result, output, **vars(style)), f"Wrote {output}"]
     if given["as_json"]:
-        print(as_json(result))
+        sys.stdout.writelines(json_pieces(result))
     else:
         show(result)
     for line in written:

@@ -3,29 +3,53 @@
 import datetime
 import json
 import re
+from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from xlmort.reports.cells import plain_value
 from xlmort.studies.result import Result
 
+_ROWS_AT_ONCE = 5000
 # What a spreadsheet would take for a formula, or for a number that loses its zeros or digits.
 _NOT_TEXT = re.compile(r"[=+\-@\t\r']|0\d+$|\d{16,}$|\d+[eE][+-]?\d+$")
 
 
-def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
-    columns = [map(plain_value, table[name].tolist()) for name in table]
-    return [dict(zip(table, row, strict=True)) for row in zip(*columns, strict=True)]
+def _plain_values(column: pd.Series) -> list[Any]:
+    """As `plain_value` of each, which is slow for a million members."""
+    values, kind = column.to_numpy(), column.dtype.kind
+    if kind == "M":
+        values = np.where(np.isnat(values), None, np.datetime_as_string(values, "D"))
+    elif kind == "f":
+        values = np.where(np.isfinite(values), values, None)
+    elif kind == "O":
+        return [value if type(value) is str else plain_value(value) for value in values]
+    return list(values.tolist())
 
 
-def as_json(result: Result) -> str:
-    content = {
-        "summary": {key: plain_value(value) for key, value in result.summary.items()},
-        "tables": {name: _records(table) for name, table in result.tables.items()},
-        "notes": result.notes,
-    }
+def _json(content: Any) -> str:
     return json.dumps(content, default=datetime.date.isoformat, allow_nan=False)
+
+
+def _records(table: pd.DataFrame) -> Iterator[str]:
+    names = list(table)
+    for start in range(0, len(table), _ROWS_AT_ONCE):
+        columns = [_plain_values(table[name].iloc[start : start + _ROWS_AT_ONCE]) for name in names]
+        rows = [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
+        yield (", " if start else "") + _json(rows)[1:-1]
+
+
+def json_pieces(result: Result) -> Iterator[str]:
+    """In pieces, so that a long table is never held whole as records."""
+    summary = {key: plain_value(value) for key, value in result.summary.items()}
+    yield f'{{"summary": {_json(summary)}, "tables": {{'
+    for number, (name, table) in enumerate(result.tables.items()):
+        yield f"{', ' if number else ''}{_json(name)}: ["
+        yield from _records(table)
+        yield "]"
+    yield f'}}, "notes": {_json(result.notes)}}}\n'
 
 
 def _guarded(value: Any) -> Any:

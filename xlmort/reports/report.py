@@ -8,7 +8,7 @@ from xlmort.errors import InputError
 from xlmort.reports.files import check_writable, write_whole
 from xlmort.reports.layout import Layout, load_theme, templates_folder
 from xlmort.reports.own_template import OwnTemplate
-from xlmort.reports.plain import as_json, csv_bytes
+from xlmort.reports.plain import csv_bytes, json_pieces
 from xlmort.reports.workbook import workbook_bytes
 from xlmort.settings import setting
 from xlmort.studies.result import Result
@@ -62,7 +62,7 @@ def write_report(
     )
     prepare(path, style)
     if path.suffix.lower() == ".json":
-        write_whole(path, as_json(result).encode())
+        write_whole(path, "".join(json_pieces(result)).encode())
         return []
     if path.suffix.lower() == ".csv":
         name = next(
