@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import xlmort
 from support.tables import CLEAN, XTBML, as_csv, as_xlsx
 from xlmort.readers import text
-from xlmort.reports.plain import as_json
+from xlmort.reports.plain import json_pieces
 
 SAMPLES = {name: as_csv(rows) for name, rows in CLEAN.items()} | {
     "hmd": "Utopia, Deaths (period 1x1)\n\n  Year  Age  Female  Male  Total\n"
@@ -58,7 +58,7 @@ def mangled(content, edits):
 
 def try_to_read(path):
     with suppress(xlmort.XlmortError):
-        assert "NaN" not in as_json(xlmort.run("data", path))
+        assert "NaN" not in "".join(json_pieces(xlmort.run("data", path)))
     with suppress(xlmort.XlmortError):
         assert 0 <= xlmort.survival(xlmort.basis(path), 60, 1) <= 1
 
