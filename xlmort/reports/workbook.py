@@ -22,7 +22,7 @@ from xlmort.studies.result import Result
 
 # Columns of our own words, which a theme may translate. Users' text is never touched.
 _TRANSLATED = {"sex", "status", "scenario", "source", "uncertainty", "value", "timing", "accrual"}
-_WIDEST, _LOGO_HEIGHT = 48, 44
+_WIDEST, _LOGO_HEIGHT, _PAGE_ROWS = 48, 44, 70
 
 
 def new_workbook(stream: io.BytesIO, title: str) -> Any:
@@ -35,14 +35,14 @@ def new_workbook(stream: io.BytesIO, title: str) -> Any:
     return book
 
 
-def set_up_printing(sheet: Any, wide: bool = False) -> None:
+def set_up_printing(sheet: Any, wide: bool = False, one_page: bool = False) -> None:
     sheet.hide_gridlines(2)
     sheet.set_landscape()
     sheet.set_paper(9)
     sheet.set_margins(0.5, 0.5, 0.6, 0.6)
     sheet.set_footer("&L&A&R&P / &N")
     if not wide:
-        sheet.fit_to_pages(1, 0)
+        sheet.fit_to_pages(1, int(one_page))
 
 
 class _Sheet:
@@ -235,7 +235,10 @@ class _Sheet:
             )
         for row, lines in self.heights.items():
             self.sheet.set_row(row, math.ceil((13.5 * lines + 3) * scale))
-        set_up_printing(self.sheet, sum(self.widths.values()) > 330)
+        # A page break would cut through a chart.
+        is_short = max(block.row + block.height for block in blocks) <= _PAGE_ROWS
+        one_page = is_short and any(block.kind == "chart" for block in blocks)
+        set_up_printing(self.sheet, sum(self.widths.values()) > 330, one_page)
 
 
 def _add_logo(sheet: Any, path: Path) -> None:

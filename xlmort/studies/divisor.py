@@ -15,6 +15,8 @@ from xlmort.life.bands import Span, listing
 from xlmort.life.experience import Experience
 from xlmort.life.rates import CONVERSIONS, conversion_note
 from xlmort.projection.diagnostics import qq_points
+from xlmort.projection.fitting import fit_model
+from xlmort.projection.model import FitOptions
 from xlmort.projection.trends import WALKS
 from xlmort.readers.bases import named_basis
 from xlmort.readers.sources import Inputs
@@ -208,8 +210,7 @@ def run(inputs: Inputs, settings: Settings, runner: Runner) -> Result:
         "published is the Swedish Pensions Agency's 2015 basis for the cohort's decade, at this "
         "rate and cost.",
     ]
-    if gaps := sum(int((~sex.usable).sum()) for sex in chain.sexes):
-        notes.append(f"{gaps} cells are empty or have no exposure, and have no weight.")
-    if zeros := sum(int((sex.usable & (sex.deaths == 0)).sum()) for sex in chain.sexes):
-        notes.append(f"{zeros} cells have no deaths, and are read as {chain.zero_deaths:g}.")
+    options = FitOptions("svd", zero_deaths=chain.zero_deaths)
+    for sex, experience in populations.items():
+        notes += [f"{sex}: {note}" for note in fit_model("lee-carter", experience, options).notes]
     return Result("divisor-study", summary, tables, notes, workings={"box": box_table(boxes)})
