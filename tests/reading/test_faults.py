@@ -119,3 +119,10 @@ def test_xml_entities_are_not_expanded_in_a_workbook(write, padding):
             )
     with pytest.raises(xlmort.InputError, match=r"entities|cannot be read as a workbook"):
         read(write(stream.getvalue(), "book.xlsx"))
+
+
+def test_an_empty_cell_is_left_out_with_a_note(write):
+    path = write("year,age,deaths,exposure\n2004,60,10,1000\n2004,61,..,900\n")
+    experience = xlmort.read_experience(path)
+    assert experience.usable.ravel().tolist() == [True, False]
+    assert "1 cell with no deaths or no exposure given." in experience.notes

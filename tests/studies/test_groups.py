@@ -61,7 +61,7 @@ def test_quantiles_are_cut_within_each_age_and_zeros_are_counted(tmp_path):
     result = study(tmp_path, table, by="income")
     shares = result.tables["rates"].query("age == 50")["exposure"]
     assert (shares / shares.sum()).tolist() == pytest.approx([0.25] * 4, abs=0.03)
-    assert "10 records have no income, or zero" in " ".join(result.notes)
+    assert "10 records with no income, or zero" in " ".join(result.notes)
 
 
 def test_equal_sums_at_risk_are_lives_and_unequal_ones_are_noisier(tmp_path):

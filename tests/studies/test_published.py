@@ -85,7 +85,7 @@ def test_a_few_empty_cells_hardly_move_the_divisors(tmp_path):
     divisors = result.tables["divisors"].query("cohort == 1955")
     assert divisors["central"].tolist() == pytest.approx(RECOMPUTED, abs=0.01)
     assert divisors["sd"].tolist() == pytest.approx([0.045] * 10, abs=0.012)
-    assert "female: 5 cells are empty or have no exposure" in " ".join(result.notes)
+    assert "female: 5 cells empty or with no exposure" in " ".join(result.notes)
 
 
 def test_gustafsson():

@@ -47,6 +47,10 @@ def listing(items: Iterable[object], most: int = 8) -> str:
     return ", ".join(texts[:most]) + more
 
 
+def counted(count: int, noun: str) -> str:
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
 @dataclass(frozen=True, eq=False)
 class Bands:
     """Rising bands. An infinite width marks an open last age."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from xlmort.arrays import Array, within
 from xlmort.errors import InputError
-from xlmort.life.bands import Bands, listing
+from xlmort.life.bands import Bands, counted, listing
 from xlmort.life.experience import Experience
 from xlmort.projection.model import FitOptions, cohort_grid
 from xlmort.projection.structures import Structure
@@ -27,11 +27,12 @@ def _weights(
     """The user's weights, and 0 in the cells that cannot be used or are clipped."""
     usable = experience.usable
     if not usable.all():
-        notes.append(f"{(~usable).sum()} cells are empty or have no exposure, and have no weight.")
+        notes.append(f"{counted((~usable).sum(), 'cell')} empty or with no exposure: no weight.")
     if options.method == "binomial":
         impossible = usable & (experience.deaths > 2 * experience.exposure)
         if impossible.any():
-            notes.append(f"{impossible.sum()} cells have more deaths than lives, and no weight.")
+            cells = counted(impossible.sum(), "cell")
+            notes.append(f"{cells} with more deaths than lives: no weight.")
         usable = usable & ~impossible
     weight = usable.astype(float)
     if weights is not None:
@@ -93,7 +94,7 @@ def weighted_cells(
     has_deaths = (weight > 0) & (experience.deaths > 0)
     if zeros := np.count_nonzero(weight) - np.count_nonzero(has_deaths):
         treated = f"read as {options.zero_deaths:g}" if options.method == "svd" else "fitted as 0"
-        notes.append(f"{zeros} cells have no deaths, and are {treated}.")
+        notes.append(f"{counted(int(zeros), 'cell')} with no deaths: {treated}.")
     ages = _estimable_ages(structure, experience.ages, weight, has_deaths, notes)
     empty = years & ~has_deaths[ages].any(axis=0)
     if empty.any():

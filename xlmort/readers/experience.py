@@ -7,7 +7,7 @@ import numpy as np
 
 from xlmort.arrays import Array, ratio
 from xlmort.errors import InputError
-from xlmort.life.bands import Bands, Span, listing
+from xlmort.life.bands import Bands, Span, counted, listing
 from xlmort.life.experience import Experience
 from xlmort.readers.grids import (
     UNDATED,
@@ -186,8 +186,8 @@ def _central_counts(
     deaths: Grid, lives: Grid, measures: tuple[str, str], inputs: Inputs
 ) -> tuple[Array, Array]:
     """Deaths and central exposure, from whichever two measures the grids hold."""
-    counted, at_risk = measures
-    if counted == "m":
+    of_deaths, at_risk = measures
+    if of_deaths == "m":
         inputs.note("Deaths are the death rates times the exposures.")
         return deaths.values * lives.values, lives.values
     if at_risk == "m":
@@ -219,9 +219,9 @@ def experience_from(
     ages: Span | None = None,
     years: Span | None = None,
 ) -> Experience:
-    counted, at_risk = measures = _measures(figures, inputs)
+    of_deaths, at_risk = measures = _measures(figures, inputs)
     sex = _sex_covered(figures, measures, sex_named(sex), inputs)
-    deaths = grid_of(figures, counted, sex, years)
+    deaths = grid_of(figures, of_deaths, sex, years)
     if at_risk == "population":
         deaths, lives, ends = _by_population(figures, deaths, sex, years, inputs)
     else:
@@ -239,7 +239,7 @@ def experience_from(
         where = listing(dict.fromkeys([deaths.where, lives.where]))
         raise InputError(f"{where}: {error}") from None
     if empty := np.isnan(dead + exposure).sum():
-        inputs.note(f"{empty:,} cells have no deaths or no exposure given.")
+        inputs.note(f"{counted(empty, 'cell')} with no deaths or no exposure given.")
     return _with_population(experience, ends)
 
 

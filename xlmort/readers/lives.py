@@ -10,7 +10,7 @@ import pandas as pd
 from xlmort import limits
 from xlmort.arrays import Array
 from xlmort.errors import InputError
-from xlmort.life.bands import listing
+from xlmort.life.bands import counted, listing
 from xlmort.life.exposure import Spells
 from xlmort.readers import words
 from xlmort.readers.columns import Column, Faults
@@ -216,7 +216,7 @@ def read_lives(
         entry, leaves, died, born, seen = _dated(records, died, faults, options, start, end)
     faults.check()
     if not seen.all():
-        records.notes.append(f"{(~seen).sum():,} records lie outside the study period.")
+        records.notes.append(f"{counted((~seen).sum(), 'record')} outside the study period.")
     spells = Spells(entry[seen], leaves[seen], died[seen])
     return Lives(spells, sex[seen], records.keep(seen), None if born is None else born[seen])
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from xlmort.arrays import Array
 from xlmort.errors import InputError
-from xlmort.life.bands import listing
+from xlmort.life.bands import counted, listing
 from xlmort.readers import words
 from xlmort.readers.columns import Column, Faults
 from xlmort.readers.dates import dates
@@ -141,7 +141,7 @@ def read_members(
     assumed = (partner_pension > 0) & (partner_sex == "")
     if assumed.any():
         notes.append(
-            f"{assumed.sum():,} partners have no partner_sex, and are taken as the other sex."
+            f"{counted(assumed.sum(), 'partner')} with no partner_sex: taken as the other sex."
         )
     partner_female = np.where(partner_sex == "", ~female, partner_sex == "female")
     members = Members(

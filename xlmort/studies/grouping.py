@@ -8,6 +8,7 @@ import pandas as pd
 from xlmort import limits
 from xlmort.arrays import Array
 from xlmort.errors import InputError
+from xlmort.life.bands import counted
 from xlmort.life.exposure import Spells
 from xlmort.readers.columns import Column, Faults
 from xlmort.readers.duplicates import duplicates
@@ -75,12 +76,12 @@ def grouped(
         income = _amounts(named_column(lives, "--by", by), inputs, False)
         some = income > 0
         if not some.all():
-            inputs.note(f"{(~some).sum():,} records have no {by}, or zero, and are left out.")
+            inputs.note(f"{counted((~some).sum(), 'record')} with no {by}, or zero: left out.")
         lives, income = subset(lives, some), income[some]
     repeated = duplicates(lives, inputs.options, income)
     if repeated.any():
         inputs.note(
-            f"{repeated.sum():,} records overlap a later one of the same person, and are left out."
+            f"{counted(repeated.sum(), 'record')} overlapping another of the same person: left out."
         )
         lives, income = subset(lives, ~repeated), None if income is None else income[~repeated]
     if not len(lives.sex):

@@ -9,7 +9,7 @@ import numpy as np
 
 from xlmort.arrays import Array, whole, within
 from xlmort.errors import InputError, choice
-from xlmort.life.bands import listing
+from xlmort.life.bands import counted, listing
 from xlmort.life.bases import Basis
 from xlmort.valuation.cohorts import MONTHS, Cohorts, Placed, cohort_keys
 from xlmort.valuation.interest import Interest, check_rate, checked, discount
@@ -83,7 +83,7 @@ class Fund:
         own = members.retirement_age
         self.retirement_age = np.where(np.isnan(own), assumptions.retirement_age, own)
         wait = np.where(members.status < RETIRED, self.retirement_age - self.age, 0.0)
-        self._note(wait < -1e-9, "are past their retirement age, and are paid from now")
+        self._note(wait < -1e-9, "past the retirement age, paid from now")
         self.wait = np.maximum(wait, 0)
         self.pension = self._pensions()
         self.couples = np.flatnonzero(members.partner_pension > 0)
@@ -103,7 +103,8 @@ class Fund:
 
     def _note(self, some: Array, what: str) -> None:
         if some.any():
-            self.notes.append(f"{some.sum():,} members {what}: {listing(self.members.id[some])}.")
+            ids = self.members.id[some]
+            self.notes.append(f"{counted(len(ids), 'member')} {what}: {listing(ids)}.")
 
     def _pensions(self) -> Array:
         members, accrual = self.members, self.assumptions.accrual
@@ -115,7 +116,7 @@ class Fund:
             empty, members.service * accrual.of_a_year(members.salary), members.pension
         )
         self._refuse(np.isnan(pension), "no pension. Give it, or both salary and service")
-        self._note(empty, "have their pension worked out from today's salary and service")
+        self._note(empty, "with the pension worked out from today's salary and service")
         return pension
 
     def _partner_ages(self) -> Array:
@@ -133,7 +134,7 @@ class Fund:
         everyone[self.couples] = (ages < 0) | (ages > OLDEST_MEMBER)
         self._refuse(everyone, "an impossible partner_birth_date")
         everyone[self.couples] = unknown
-        self._note(everyone, f"have no partner_birth_date; a man is taken as {gap:g} years older")
+        self._note(everyone, f"with no partner_birth_date; a man is taken as {gap:g} years older")
         return np.asarray(ages)
 
     def cohorts(self, bases: tuple[Basis, Basis], younger: int = 0) -> Cohorts:
