@@ -94,6 +94,10 @@ class Function:
         names = (a.name if a.required else f"[{a.name}]" for a in self.arguments)
         return f"{self.name}({', '.join(names)})"
 
+    @property
+    def takes_dates(self) -> bool:
+        return any(argument.kind.dated for argument in self.arguments)
+
     def _result(self, cells: tuple[Any, ...]) -> Any:
         if len(cells) > len(self.arguments):
             raise InputError(f"There are too many arguments for {self.signature}.")

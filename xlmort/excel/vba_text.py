@@ -28,11 +28,7 @@ def _wrapper(function: Function) -> list[str]:
     declared = ", ".join(
         f"{'' if a.required else 'Optional '}{a.name} As Variant" for a in function.arguments
     )
-    call = (
-        "XlmortDated"
-        if any(argument.kind.dated for argument in function.arguments)
-        else "XlmortResult"
-    )
+    call = "XlmortDated" if function.takes_dates else "XlmortResult"
     values = ", ".join(f"XlmortCells({name})" for name in names)
     return [
         f"Public Function {function.name}({declared}) As Variant",

@@ -70,7 +70,7 @@ def shift_age(basis: Basis, years: float) -> Table | Surface:
     return transformed(basis, change)
 
 
-def _times(q: Array, factor: Numbers) -> Array:
+def scaled_q(q: Array, factor: Numbers) -> Array:
     """A closing q of 1 stays 1: it marks the end of the table and is no estimate."""
     return np.where(q == 1, 1.0, np.minimum(q * factor, 1.0))
 
@@ -78,7 +78,7 @@ def _times(q: Array, factor: Numbers) -> Array:
 def scale_rates(basis: Basis, factor: float) -> Table | Surface:
     """Every q times `factor`, and at most 1."""
     factor = within("scale", factor, 0.01, 20, "Write 80% as 0.8.")
-    return transformed(basis, lambda first_age, q: (first_age, _times(q, factor)))
+    return transformed(basis, lambda first_age, q: (first_age, scaled_q(q, factor)))
 
 
 def improve(basis: Basis, scale: Scale, base_year: int, to_year: int | None = None) -> Surface:
@@ -88,7 +88,9 @@ def improve(basis: Basis, scale: Scale, base_year: int, to_year: int | None = No
     to_year = whole("to_year", to_year, base_year, base_year + limits.HORIZON)
     table = basis.period(base_year).table(basis.first_age)
     factors = survivors(scale.at(table.ages, np.arange(base_year + 1, to_year + 1)))
-    return Surface(table.first_age, base_year, _times(table.q[:, None], factors), table.open_ended)
+    return Surface(
+        table.first_age, base_year, scaled_q(table.q[:, None], factors), table.open_ended
+    )
 
 
 def blend(male: Array, female: Array, male_share: Numbers) -> Array:

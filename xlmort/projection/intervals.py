@@ -11,6 +11,10 @@ from xlmort.projection.forecast import Forecast
 PATHS_AT_ONCE = 100
 
 
+def check_level(level: float) -> float:
+    return float(within("level", level, 0.5, 0.9999, "Write 95% as 0.95."))
+
+
 def expectancy_of(q: Array) -> Array:
     """The complete expectation of life, from closed q along the last axis."""
     return np.asarray(survivors(q).sum(axis=-1) - 0.5)
@@ -31,7 +35,7 @@ def cohort_values(forecast: Forecast, q: Array, age: int, year: int, discounts: 
 
 
 def interval_table(central: Array, draws: Array, level: float) -> pd.DataFrame:
-    tail = (1 - within("level", level, 0.5, 0.9999, "Write 95% as 0.95.")) / 2
+    tail = (1 - check_level(level)) / 2
     lower, upper = np.quantile(draws, [tail, 1 - tail], axis=0)
     return pd.DataFrame(
         {

@@ -22,7 +22,7 @@ from xlmort.readers.observations import Figures
 from xlmort.readers.sources import Inputs, Source
 
 # The measures that can give the lives at risk, the best first.
-AT_RISK = ("exposure", "initial_exposure", "mean_population", "population", "m")
+_AT_RISK = ("exposure", "initial_exposure", "mean_population", "population", "m")
 # What a heading or title says, and then each publisher's own habit.
 _POPULATION_DATES = (
     (r"31\w* ?dec|dec\w* ?31|year.?end|end of", "end"),
@@ -158,14 +158,19 @@ def _paired(
     return deaths, lives
 
 
+def gives_experience(have: set[str]) -> bool:
+    """Whether these measures give both deaths and the lives at risk."""
+    return ("deaths" in have and not have.isdisjoint(_AT_RISK)) or {"m", "exposure"} <= have
+
+
 def _measures(figures: list[Figures], inputs: Inputs) -> tuple[str, str]:
     """The measures that give the deaths, and the lives at risk."""
     have = measures_in(figures)
-    at_risk = next((measure for measure in AT_RISK if measure in have), None)
+    if not gives_experience(have):
+        raise _refuse_missing(figures, have)
+    at_risk = next(measure for measure in _AT_RISK if measure in have)
     if "population" in have and inputs.options.deaths_by == "birth-year":
         at_risk = "population"
-    if not at_risk or not ("deaths" in have or {"m", "exposure"} <= have):
-        raise _refuse_missing(figures, have)
     return "deaths" if "deaths" in have else "m", at_risk
 
 

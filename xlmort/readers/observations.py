@@ -192,12 +192,13 @@ def _data_rows(records: Records, figures: list[int]) -> np.ndarray:
     return np.asarray(is_data | age.map(lambda cell: words.is_unknown(shown(cell)), bool))
 
 
-def _with_heading(part: pd.DataFrame, heading: Heading, records: Records) -> pd.DataFrame:
-    """The sex, year and age that no column gives come from the heading, or from the sheet."""
-    sheet = records.sheet
+def _with_heading(
+    part: pd.DataFrame, heading: Heading, whole: Heading, records: Records
+) -> pd.DataFrame:
+    """The sex, year and age that no column gives come from the heading, or the `whole` sheet's."""
     if "sex" not in records:
-        part["sex"] = heading.sex or stated_sex(sheet, records.title)
-    if "year" not in records and (band := heading.year or year_band(sheet.tab or "")):
+        part["sex"] = heading.sex or whole.sex
+    if "year" not in records and (band := heading.year or whole.year):
         part["year"], part["year_width"] = band
     if "age" not in records and heading.age:
         part["age"], part["age_width"] = heading.age
@@ -238,6 +239,7 @@ def read_figures(
         if all(words.meaning(text, words.MEASURES) for text in set(texts)):
             measures = np.array([words.meaning(text, words.MEASURES) for text in texts], object)
             del others[name]
+    whole = Heading(sex=stated_sex(sheet, records.title), year=year_band(sheet.tab or ""))
     parts = []
     for at in figures:
         heading, column = headings[at], records.at(at)
@@ -247,7 +249,7 @@ def read_figures(
         for measure in set(own):
             rows = own == measure
             part.loc[rows, "value"] = _figures(column[rows], measure, records, faults, options)
-        parts.append(_with_heading(part, heading, records))
+        parts.append(_with_heading(part, heading, whole, records))
     faults.check()
     frame = _of_known_age(pd.concat(parts, ignore_index=True), records)
     unread = [name for name, texts in others.items() if looks_numeric(texts[0])]

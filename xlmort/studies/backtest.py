@@ -6,7 +6,7 @@ from typing import Any, ClassVar, NoReturn
 import numpy as np
 import pandas as pd
 
-from xlmort.arrays import Array, ratio, within
+from xlmort.arrays import Array, ratio
 from xlmort.errors import InputError, NumericError, choice
 from xlmort.laws import smoothing
 from xlmort.life.bands import Span, listing
@@ -14,6 +14,7 @@ from xlmort.life.experience import Experience
 from xlmort.life.rates import conversion_note, to_q
 from xlmort.projection.fitting import fit_model
 from xlmort.projection.forecast import Forecast
+from xlmort.projection.intervals import check_level
 from xlmort.projection.structures import structure_named
 from xlmort.readers.experience import read_experience
 from xlmort.readers.sources import Inputs
@@ -97,7 +98,7 @@ def backtest_for(experience: Experience, settings: Settings) -> tuple[Backtest, 
         structure_named(settings.model).name,
         settings.fit_options(),
         settings.forecast_options(uncertainty="parameters"),
-        within("level", settings.level, 0.5, 0.9999, "Write 95% as 0.95."),
+        check_level(settings.level),
     )
     return backtest.prepared(), windows, cohort_expectancy(to_q(rates, settings.conversion))
 

@@ -12,7 +12,7 @@ from xlmort.life.rates import conversion_note
 from xlmort.life.tables import life_table_from_rates, period_rates
 from xlmort.readers import soa
 from xlmort.readers.curves import read_curve
-from xlmort.readers.experience import AT_RISK
+from xlmort.readers.experience import gives_experience
 from xlmort.readers.grids import UNDATED, figures_of, grid_of, measures_in, sex_named, sexes_in
 from xlmort.readers.kinds import kind_of
 from xlmort.readers.lives import read_lives
@@ -167,7 +167,6 @@ def run(inputs: Inputs, settings: Settings, runner: Runner) -> Result:
             )
         return _other(kinds[0], inputs.sources[0], inputs)
     figures = figures_of(inputs, inputs.sources)
-    have = measures_in(figures)
-    if ("deaths" in have and have & set(AT_RISK)) or {"m", "exposure"} <= have:
+    if gives_experience(measures_in(figures)):
         return _experience(inputs, settings, figures)
     return _figures(settings, figures)

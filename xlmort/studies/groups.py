@@ -13,6 +13,7 @@ from xlmort.laws.fitting import METHODS
 from xlmort.life.bands import Span
 from xlmort.life.bases import Basis, Surface
 from xlmort.life.expectancy import force_of_mortality
+from xlmort.projection.intervals import check_level
 from xlmort.readers.bases import read_bases
 from xlmort.readers.grids import sex_named
 from xlmort.readers.lives import read_lives, subset
@@ -198,7 +199,7 @@ class _Study:
 
 def run(inputs: Inputs, settings: Settings, runner: Runner) -> Result:
     check_simulations(settings.simulations, settings.seed)
-    level = within("level", settings.level, 0.5, 0.9999, "Write 95% as 0.95.")
+    level = check_level(settings.level)
     data = _data(inputs, settings)
     bases = read_bases(settings.basis, inputs) if settings.basis else (None, None)
     study = _Study(data, settings, bases, runner)

@@ -8,6 +8,7 @@ import numpy as np
 from xlmort import limits
 from xlmort.arrays import Array
 from xlmort.errors import NotCoveredError, NumericError
+from xlmort.life.adjust import scaled_q
 from xlmort.life.bases import Basis
 from xlmort.life.rates import survivors
 from xlmort.valuation.members import SEXES
@@ -63,8 +64,7 @@ class Cohorts:
         return self.keys % _AGES
 
     def scaled(self, factor: float) -> "Cohorts":
-        """A closing q of 1 stays 1."""
-        return replace(self, q=np.where(self.q == 1, 1.0, np.minimum(self.q * factor, 1.0)))
+        return replace(self, q=scaled_q(self.q, factor))
 
     @cached_property
     def alive(self) -> Array:

@@ -117,7 +117,7 @@ def answer(request: dict[str, Any], ask: Ask) -> dict[str, Any]:
         return {"value": _why(request["formula"], request["shows_error"], ask)}
     function = FUNCTIONS[request["name"]]
     try:
-        if any(argument.kind.dated for argument in function.arguments) and ask("1904", ""):
+        if function.takes_dates and ask("1904", ""):
             raise InputError(DATES_FROM_1904)
         values = _without_omitted(
             function, [*map(_cells, request["values"])], request["referenced"], ask

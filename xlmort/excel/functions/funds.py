@@ -56,8 +56,22 @@ def _members(sheet: Sheet, date: datetime.date) -> Members:
     return members
 
 
-def _accrual(rate: float | None, offset: float) -> Accrual | None:
-    return None if rate is None else Accrual(rate, offset)
+def _fund(
+    members: Sheet,
+    date: datetime.date,
+    interest: Any,
+    indexation: float,
+    per_year: int,
+    timing: str,
+    retirement_age: float,
+    accrual_rate: float | None,
+    offset: float,
+) -> Fund:
+    accrual = None if accrual_rate is None else Accrual(accrual_rate, offset)
+    assumptions = Assumptions(
+        date, interest, indexation, per_year, timing, retirement_age, accrual=accrual
+    )
+    return Fund(_members(members, date), assumptions)
 
 
 @worksheet_function(CATEGORY, by="total (default), member, status, sex or age.", **_FUND)
@@ -77,16 +91,8 @@ def mort_liability(
 ) -> Any:
     """The value of a member list's accrued pensions and partners' pensions."""
     by = choice("by", by, ("total", "member", "status", "sex", "age"))
-    assumptions = Assumptions(
-        valuation_date,
-        interest,
-        indexation,
-        per_year,
-        timing,
-        retirement_age,
-        accrual=_accrual(accrual_rate, offset),
-    )
-    fund = Fund(_members(members, valuation_date), assumptions)
+    terms = (interest, indexation, per_year, timing, retirement_age, accrual_rate, offset)
+    fund = _fund(members, valuation_date, *terms)
     cohorts = fund.cohorts((basis, female_basis or basis))
     if by == "total":
         return fund.liability(cohorts)
@@ -109,18 +115,10 @@ def mort_cashflows(
     offset: Number = 0.0,
 ) -> pd.DataFrame:
     """A member list's expected payments, their present value and the reserve, year by year."""
-    assumptions = Assumptions(
-        valuation_date,
-        interest,
-        indexation,
-        per_year,
-        timing,
-        retirement_age,
-        accrual=_accrual(accrual_rate, offset),
-    )
-    fund = Fund(_members(members, valuation_date), assumptions)
+    terms = (interest, indexation, per_year, timing, retirement_age, accrual_rate, offset)
+    fund = _fund(members, valuation_date, *terms)
     return yearly_table(
-        payment_table(fund, fund.cohorts((basis, female_basis or basis))), assumptions.year
+        payment_table(fund, fund.cohorts((basis, female_basis or basis))), fund.assumptions.year
     )
 
 
