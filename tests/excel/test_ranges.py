@@ -5,8 +5,10 @@ import math
 import numpy as np
 import pytest
 
-from xlmort import InputError, NumericError
+from xlmort import InputError, NumericError, XlmortError
 from xlmort.excel import known_values
+from xlmort.excel.formula_text import calls_in, evaluate
+from xlmort.excel.functions import FUNCTIONS
 from xlmort.excel.udfs import (
     MORT_ANNUITY,
     MORT_FORECAST,
@@ -108,3 +110,18 @@ def test_a_row_that_is_no_member_is_not_dropped_in_silence():
     members = [*DATA["test_members"], ["Anna B", "to be confirmed", "", "", "", ""]]
     with pytest.raises(InputError, match="no members: 4"):
         MORT_LIABILITY(members, "sult", "2025-12-31", 0.05)
+
+
+@pytest.mark.parametrize("function", FUNCTIONS.values(), ids=FUNCTIONS)
+def test_a_zero_that_libreoffice_takes_for_omitted_has_no_meaning_of_its_own(function):
+    cells = known_values.test_data().known.__getitem__
+    calls = calls_in(known_values.KNOWN[function.name].formula)
+    call = next(call for call in calls if call.name == function.name)
+    given = [evaluate(text, cells) for text in call.arguments]
+    given += [None] * (len(function.arguments) - len(given))
+    for at, argument in enumerate(function.arguments):
+        if not (argument.kind.zero or argument.required):
+            zero, omitted = (
+                function.for_cell(*given[:at], v, *given[at + 1 :]) for v in (0.0, None)
+            )
+            assert isinstance(zero, XlmortError) or zero == omitted, argument.name

@@ -103,6 +103,13 @@ def test_an_omitted_argument_is_not_a_zero(office):
     assert office.value('=MORT_ANNUITY("sult";65;0)', "B6") > 23
 
 
+def test_a_reserve_for_an_amount_of_zero_is_zero(office):
+    office.new()
+    formula = '=INDEX(MORT_RESERVE_TABLE("sult";65;0.05;10;0;1;"annuity";0;2020;{});2;6)'
+    assert office.value(formula.format(1), "A1") == pytest.approx(7.8435, abs=5e-5)
+    assert office.value(formula.format("A1-A1"), "A2") == 0
+
+
 def test_whole_columns_with_headings(office):
     office.new()
     office.put(

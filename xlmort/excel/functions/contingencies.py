@@ -10,9 +10,9 @@ from xlmort.excel.kinds import (
     Many,
     MaybeCount,
     MaybeNumber,
+    MaybeWhole,
     Number,
     OneInterest,
-    Positive,
     Text,
     Years,
 )
@@ -181,13 +181,13 @@ def mort_reserve_table(
     basis: BasisCells,
     age: Number,
     interest: OneInterest,
-    term: MaybeCount = None,
+    term: MaybeWhole = None,
     defer: Number = 0.0,
     per_year: Count = 1,
     kind: Text = "annuity",
     premium_years: MaybeNumber = None,
     year: MaybeCount = None,
-    amount: Positive = 1.0,
+    amount: Number = 1.0,
 ) -> pd.DataFrame:
     """The prospective and retrospective reserve and the sum at risk, year by year."""
     return reserves.reserve_table(

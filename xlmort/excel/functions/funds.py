@@ -21,7 +21,6 @@ from xlmort.excel.kinds import (
     MaybeBasis,
     MaybeDate,
     MaybeNumber,
-    MaybePositive,
     Number,
     OneInterest,
     Positive,
@@ -82,11 +81,11 @@ def mort_liability(
     interest: OneInterest,
     indexation: Number = 0.0,
     per_year: Count = 12,
-    retirement_age: Positive = 65.0,
+    retirement_age: Number = 65.0,
     female_basis: MaybeBasis = None,
     timing: Text = "advance",
     by: Text = "total",
-    accrual_rate: MaybePositive = None,
+    accrual_rate: MaybeNumber = None,
     offset: Number = 0.0,
 ) -> Any:
     """The value of a member list's accrued pensions and partners' pensions."""
@@ -108,10 +107,10 @@ def mort_cashflows(
     interest: OneInterest,
     indexation: Number = 0.0,
     per_year: Count = 12,
-    retirement_age: Positive = 65.0,
+    retirement_age: Number = 65.0,
     female_basis: MaybeBasis = None,
     timing: Text = "advance",
-    accrual_rate: MaybePositive = None,
+    accrual_rate: MaybeNumber = None,
     offset: Number = 0.0,
 ) -> pd.DataFrame:
     """A member list's expected payments, their present value and the reserve, year by year."""

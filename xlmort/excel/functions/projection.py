@@ -171,7 +171,7 @@ def mort_interval(
     uncertainty: Text = "parameters",
     innovations: Text = "normal",
     simulations: Count = 2000,
-    seed: Count = 1,
+    seed: Whole = 1,
     jump_off: Text = "fitted",
     window: MaybeSpan = None,
     order: Wholes = (),

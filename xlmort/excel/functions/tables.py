@@ -98,7 +98,7 @@ def mort_ex(
 def mort_table(
     basis: BasisCells,
     first_age: MaybeWhole = None,
-    last_age: MaybeCount = None,
+    last_age: MaybeWhole = None,
     year: MaybeCount = None,
     view: Text = "cohort",
 ) -> list[list[Any]]:
