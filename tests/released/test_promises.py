@@ -15,7 +15,7 @@ from support.results import REPORTS, small_run
 from xlmort.cli.main import app
 from xlmort.excel import set_up, udfs
 from xlmort.excel.functions import FUNCTIONS
-from xlmort.readers import ranges
+from xlmort.readers import blocks, ranges
 from xlmort.readers.sources import Inputs
 from xlmort.studies.runner import Runner
 
@@ -83,6 +83,12 @@ def test_model_blocks():
     logit = np.dot(rows[2024][:3], [1, x, x**2 - 8.25]) + rows[2024 - 75][0]
     basis = udfs.MORT_FORECAST(BLOCKS["m7"], 2033)
     assert udfs.MORT_QX(basis, 75, 2024) == pytest.approx(1 / (1 + np.exp(-logit)))
+
+
+def test_a_model_block_keeps_what_refits_need():
+    model = blocks.model_in(np.array(BLOCKS["renshaw-haberman"], object))
+    assert (model.options.constraint, model.options.cohort_loading) == ("always", "fixed")
+    assert model.unclipped == (2015 - 79 + 2, 2024 - 70 - 2)
 
 
 def test_a_set_up_sheet():

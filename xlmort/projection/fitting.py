@@ -11,7 +11,7 @@ from xlmort.errors import InputError
 from xlmort.life.experience import Experience
 from xlmort.life.likelihood import deviances, information_criteria, log_likelihood
 from xlmort.projection import lee_carter
-from xlmort.projection.diagnostics import jump_off_notes
+from xlmort.projection.diagnostics import fitted_cells, jump_off_notes
 from xlmort.projection.lee_carter import LeeCarter
 from xlmort.projection.model import FitOptions, Model, cohort_grid, inverse_link
 from xlmort.projection.newton import Cells, Constraint, Parameters, linear_start, maximise
@@ -21,6 +21,7 @@ from xlmort.projection.weighting import weighted_cells
 # Mortality falls by some 2% a year. A cohort trend of twice that is only cancelling one in k.
 DRIFTING_SLOPE = 0.04
 _DEFAULTS = FitOptions()
+_SAME_DEVIANCE = 1e-4  # leaves room for a block that was copied with fewer digits
 
 
 class _Solution(NamedTuple):
@@ -236,6 +237,24 @@ def fit_model(
         notes.append("The fit did NOT converge: do not use its parameters.")
     statistics = _statistics(model, experience, weight, solution.free_count)
     return replace(model, statistics=statistics, notes=tuple(notes))
+
+
+def with_data(model: Model, experience: Experience, weights: Array | None) -> Model:
+    """A model from a block, joined to the data behind it. Its deviance shows that they are."""
+    cells = fitted_cells(model, experience)
+    kept = model.unclipped.holds(cohort_grid(model.ages, model.years))
+    given = (kept & np.isfinite(model.predictor())) * (1.0 if weights is None else weights)
+    cells, weight, _ = weighted_cells(model.structure, cells, model.options, given)
+    same = weight.shape == given.shape
+    if same and "deviance" in model.statistics:
+        found = _statistics(model, cells, weight, 0)["deviance"]
+        same = bool(np.isclose(found, model.statistics["deviance"], _SAME_DEVIANCE, _SAME_DEVIANCE))
+    if not same:
+        raise InputError(
+            "These data do not give the model block's deviance. Give the deaths, exposures and "
+            "any weights that it was fitted to."
+        )
+    return replace(model, experience=cells, weights=weight)
 
 
 def refit_resampled(model: Model, random: np.random.Generator, count: int) -> list[Model]:

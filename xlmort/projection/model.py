@@ -6,7 +6,7 @@ import numpy as np
 
 from xlmort.arrays import Array, Numbers, whole, within
 from xlmort.errors import InputError, NumericError, choice
-from xlmort.life.bands import Bands
+from xlmort.life.bands import Bands, Span
 from xlmort.life.experience import Experience
 from xlmort.projection.structures import Structure
 
@@ -83,6 +83,8 @@ class Model:
     # The cells and weights behind the fit. A model read from a block of cells has none.
     experience: Experience | None = None
     weights: Array | None = None
+    # What a block says of its weights: the years of birth that clipping left.
+    unclipped: Span = field(default_factory=Span)
 
     @property
     def logit(self) -> bool:

@@ -14,7 +14,7 @@ from xlmort.errors import InputError, NumericError
 from xlmort.laws.fitting import LawFit
 from xlmort.laws.formulas import formula_named
 from xlmort.laws.law import Tail, make_law
-from xlmort.life.bands import Bands
+from xlmort.life.bands import Bands, Span
 from xlmort.life.bases import Life
 from xlmort.projection.model import FitOptions, Model, cohort_grid
 from xlmort.projection.structures import structure_named
@@ -25,6 +25,8 @@ from xlmort.readers.sheet import shown
 
 MODEL_FORMAT = 1
 _OPTIONS = ("method", "match", "normalise")
+_COHORT_OPTIONS = ("constraint", "cohort_loading")  # written for Renshaw-Haberman alone
+_UNCLIPPED = ("first_cohort", "last_cohort")  # written after clipping
 
 
 def law_block(name: str, parameters: Mapping[str, float], tail: Tail | None) -> list[list[Any]]:
@@ -80,6 +82,11 @@ def model_block(model: Model) -> list[list[Any]]:
     known = np.zeros(0, int) if model.gamma is None else np.flatnonzero(np.isfinite(model.gamma))
     head = {"model": model.structure.name, "format": MODEL_FORMAT}
     head |= {name: getattr(model.options, name) for name in _OPTIONS}
+    if model.structure.name == "renshaw-haberman":
+        head |= {name: getattr(model.options, name) for name in _COHORT_OPTIONS}
+    if model.options.clip and model.weights is not None:
+        born = cohort_grid(model.ages, model.years)[model.weights > 0]
+        head |= zip(_UNCLIPPED, (int(born.min()), int(born.max())), strict=True)
     head |= {"converged": True, **model.statistics}
     head |= {"ages": len(model.ages), "years": len(model.years), "cohorts": len(known)}
     by_age = {"a": model.a} | {f"b{n}": model.b[n - 1] for n in numbers}
@@ -159,9 +166,15 @@ def model_in(cells: Array) -> Model:
                 "The model block's cohorts do not fit its ages and years. Fit it again."
             )
         gamma[cohorts.starts - first] = by_cohort["gamma"]
+    options = [*_OPTIONS, *(name for name in _COHORT_OPTIONS if name in fields)]
+    numbers = {
+        name: _number(f"The model block's {name}", fields[name])
+        for name in ("deviance", *_UNCLIPPED)
+        if fields.get(name, "") != ""
+    }
     return Model(
         structure,
-        FitOptions(**{name: shown(fields.get(name, "")) for name in _OPTIONS}),  # type: ignore[arg-type]
+        FitOptions(**{name: shown(fields.get(name, "")) for name in options}),  # type: ignore[arg-type]
         ages,
         years,
         by_age["a"],
@@ -172,4 +185,6 @@ def model_in(cells: Array) -> Model:
         by_age.get("b0"),
         first,
         gamma,
+        {name: value for name, value in numbers.items() if name == "deviance"},
+        unclipped=Span(*(int(numbers[name]) if name in numbers else None for name in _UNCLIPPED)),
     ).require_converged()

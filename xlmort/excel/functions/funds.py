@@ -141,7 +141,8 @@ def mort_accrued(
 @worksheet_function(
     CATEGORY,
     salaries="One person's salaries in the preceding years, oldest first. "
-    "Empty or 0 is a year without a point.",
+    "Empty or 0 is a year without a point; with one base amount for all, write 0 in the last "
+    "years, as empty cells at the end are ignored.",
     base_amounts="The income base amount of each of those years, or one for all.",
 )
 def mort_average_point(salaries: Line, base_amounts: Line) -> float:

@@ -1,6 +1,5 @@
 """Projection models, their diagnostics and their forecasts."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -33,7 +32,7 @@ from xlmort.life.bands import Span
 from xlmort.life.bases import CLOSING_AGE, Surface
 from xlmort.projection import diagnostics, judgement
 from xlmort.projection.arima import arima_order, fit_arima, yearly_series
-from xlmort.projection.fitting import fit_model
+from xlmort.projection.fitting import fit_model, with_data
 from xlmort.projection.forecast import Forecast, ForecastOptions, forecast
 from xlmort.projection.intervals import cohort_interval
 from xlmort.projection.model import FitOptions
@@ -155,8 +154,8 @@ def mort_forecast(
     age="The cohort's whole age in that year.",
     year="The calendar year, from the last fitted one.",
     level="The confidence level. Default 0.95.",
-    uncertainty="innovations, parameters (default), or refits, which needs the deaths and "
-    "exposures.",
+    uncertainty="innovations, parameters (default), or refits, which needs the fit's "
+    "deaths, exposures and any weights.",
     innovations="normal (default) or resampled.",
     simulations="Simulated paths. Default 2,000.",
     seed="The seed of the random numbers. Default 1.",
@@ -177,12 +176,9 @@ def mort_interval(
     order: Wholes = (),
     deaths: MaybeGrid = None,
     exposures: MaybeGrid = None,
+    weights: MaybeGrid = None,
 ) -> pd.DataFrame:
     """A cohort's life expectancy and yearly annuity, each with its simulated interval."""
-    if deaths and exposures:
-        cells = diagnostics.fitted_cells(model, arguments.experience(deaths, exposures))
-        used = cells.usable & np.isfinite(model.predictor())
-        model = replace(model, experience=cells, weights=used.astype(float))
     options = ForecastOptions(
         trend,
         window,
@@ -192,6 +188,13 @@ def mort_interval(
         uncertainty,
         innovations,
     )
+    if options.uncertainty == "refits" and deaths and exposures:
+        given = None
+        if weights:
+            arguments.same_labels(deaths, weights)
+            fitted = weights.cut(np.isin(weights.ages.starts, model.ages.starts))
+            given = fitted.in_years(model.years.starts).values
+        model = with_data(model, arguments.experience(deaths, exposures), given)
     outlook = Forecast(model, year + CLOSING_AGE - whole("age", age, 0, CLOSING_AGE - 1), options)
     count = whole("simulations", simulations, 2, limits.CELL_SIMULATIONS)
     return cohort_interval(
