@@ -7,9 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from support.cells import sound_arguments
 from xlmort import XlmortError
-from xlmort.excel import known_values
-from xlmort.excel.formula_text import calls_in, evaluate
 from xlmort.excel.functions import FUNCTIONS
 
 NUMBERS = [0, 1, -1, 2, 0.5, 0.03, -0.5, 0.99, 12, 65, 64.5, 120, 150, 365, 2020, 2030, 5000]
@@ -21,13 +20,6 @@ CELLS = st.sampled_from([*NUMBERS, *TEXTS, None, True, datetime.datetime(1960, 3
 RANGES = st.integers(1, 3).flatmap(
     lambda width: st.lists(st.tuples(*[CELLS] * width), min_size=1, max_size=4).map(tuple)
 )
-DATA = known_values.test_data().known
-
-
-def sound_arguments(name):
-    call = next(c for c in calls_in(known_values.KNOWN[name].formula) if c.name == name)
-    values = [evaluate(text, DATA.__getitem__) for text in call.arguments]
-    return values + [None] * (len(FUNCTIONS[name].arguments) - len(values))
 
 
 def spoilt(value, draw):

@@ -5,9 +5,8 @@ import math
 import numpy as np
 import pytest
 
+from support.cells import DATA, sound_arguments
 from xlmort import InputError, NumericError, XlmortError
-from xlmort.excel import known_values
-from xlmort.excel.formula_text import calls_in, evaluate
 from xlmort.excel.functions import FUNCTIONS
 from xlmort.excel.udfs import (
     MORT_ANNUITY,
@@ -24,7 +23,6 @@ from xlmort.excel.udfs import (
 AGES = [60.0, 70.0, 80.0, 90.0]
 FORCES = [0.001 + 2e-5 * math.exp(0.1 * age) for age in AGES]
 TABLE = [(60.0, 0.25), (61.0, 0.5), (62.0, 1.0)]
-DATA = known_values.test_data().known
 LAYOUTS = {
     "column": lambda values: [[value] for value in values],
     "row": lambda values: [values],
@@ -114,11 +112,7 @@ def test_a_row_that_is_no_member_is_not_dropped_in_silence():
 
 @pytest.mark.parametrize("function", FUNCTIONS.values(), ids=FUNCTIONS)
 def test_a_zero_that_libreoffice_takes_for_omitted_has_no_meaning_of_its_own(function):
-    cells = known_values.test_data().known.__getitem__
-    calls = calls_in(known_values.KNOWN[function.name].formula)
-    call = next(call for call in calls if call.name == function.name)
-    given = [evaluate(text, cells) for text in call.arguments]
-    given += [None] * (len(function.arguments) - len(given))
+    given = sound_arguments(function.name)
     for at, argument in enumerate(function.arguments):
         if not (argument.kind.zero or argument.required):
             zero, omitted = (

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from xlmort import InputError
+from xlmort.excel.functions.tables import grid_rows
 from xlmort.excel.udfs import MORT_INTERVAL, MORT_MODEL_FIT
 from xlmort.life.bands import Span
 from xlmort.projection.fitting import fit_model
@@ -17,8 +18,7 @@ WEIGHTS = np.ones(DATA.deaths.shape) * np.where(DATA.years.starts < 2005, 0.25, 
 
 
 def cells(values):
-    rows = zip(DATA.ages.starts.tolist(), values.tolist(), strict=True)
-    return [["age", *DATA.years.starts.tolist()], *([age, *row] for age, row in rows)]
+    return grid_rows("age", DATA.ages.labels, DATA.years.labels, values)
 
 
 DEATHS, EXPOSURES = cells(DATA.deaths), cells(DATA.exposure)

@@ -211,8 +211,7 @@ def _central_counts(
 def _with_population(experience: Experience, ends: Grid | None) -> Experience:
     if ends is None:
         return experience
-    ages = np.isin(ends.ages.starts, experience.ages.starts)
-    values = ends.in_years(experience.years.starts).cut(ages).values
+    values = ends.on(experience.ages, experience.years).values
     fits = values.shape == experience.deaths.shape
     return replace(experience, population=values) if fits else experience
 

@@ -35,6 +35,9 @@ class Grid(NamedTuple):
     def in_years(self, years: Array) -> "Grid":
         return self.cut(years=np.isin(self.years.starts, years))
 
+    def on(self, ages: Bands, years: Bands) -> "Grid":
+        return self.in_years(years.starts).cut(np.isin(self.ages.starts, ages.starts))
+
     def open_at(self, age: int) -> "Grid":
         count = int(np.searchsorted(self.ages.starts, age))
         top = self.values[count:]

@@ -61,10 +61,14 @@ def _single_spaced(text: str) -> str:
     return "\n".join(" ".join(filter(None, line.split(" "))) for line in lines)
 
 
+def _may_be_padded(text: str, separator: str) -> bool:
+    return any(space in text for space in _SPACES if space != separator)
+
+
 def _rows(name: str, text: str, separator: str, strict: bool) -> Iterator[tuple[int, list[str]]]:
     text = _single_spaced(text) if separator == " " else text
     reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
-    padded = any(space in text for space in _SPACES if space != separator)
+    padded = _may_be_padded(text, separator)
     number = 1
     try:
         for row in reader:
@@ -156,7 +160,7 @@ def _at_once(name: str, text: str, separator: str) -> Sheet | None:
         skipinitialspace=True,
     )
     cells = np.array([table[column].to_numpy() for column in table]).T
-    if any(space in text for space in _SPACES if space != separator):
+    if _may_be_padded(text, separator):
         for column in cells.T:
             codes, distinct = pd.factorize(column)
             column[:] = np.array([cell.strip(_SPACES) for cell in distinct], object)[codes]

@@ -192,8 +192,7 @@ def mort_interval(
         given = None
         if weights:
             arguments.same_labels(deaths, weights)
-            fitted = weights.cut(np.isin(weights.ages.starts, model.ages.starts))
-            given = fitted.in_years(model.years.starts).values
+            given = weights.on(model.ages, model.years).values
         model = with_data(model, arguments.experience(deaths, exposures), given)
     outlook = Forecast(model, year + CLOSING_AGE - whole("age", age, 0, CLOSING_AGE - 1), options)
     count = whole("simulations", simulations, 2, limits.CELL_SIMULATIONS)

@@ -1,0 +1,13 @@
+"""Arguments on which a worksheet function is known to work."""
+
+from xlmort.excel import known_values
+from xlmort.excel.formula_text import calls_in, evaluate
+from xlmort.excel.functions import FUNCTIONS
+
+DATA = known_values.test_data().known
+
+
+def sound_arguments(name):
+    call = next(c for c in calls_in(known_values.KNOWN[name].formula) if c.name == name)
+    values = [evaluate(text, DATA.__getitem__) for text in call.arguments]
+    return values + [None] * (len(FUNCTIONS[name].arguments) - len(values))
