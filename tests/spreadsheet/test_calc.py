@@ -185,3 +185,14 @@ def test_the_self_test_fails_when_a_function_is_broken(example, tmp_path):
         office.recalculate()
         rows = office.sheets()["Self-test"]
     assert [row[0] for row in rows if row[1] == "FAIL"] == ["All functions", "MORT_DIVISOR"]
+
+
+def test_an_extension_that_does_not_load_gives_errors_and_not_blanks(tmp_path):
+    reference.need(install.program("soffice"), "LibreOffice is not installed")
+    module = install.install(tmp_path)
+    module.write_bytes(module.read_bytes().replace(b"org.xlmort.Bridge", b"org.xlmort.Missing"))
+    with closing(Office(tmp_path)) as office:
+        office.new()
+        assert office.value('=MORT_QX("sult";65)', "A1") == "#VALUE!"
+        assert office.value("=SUM(A1)", "A2") == "#VALUE!"
+        assert "xlmort doctor" in office.value("=MORT_WHY(A1)", "A3")

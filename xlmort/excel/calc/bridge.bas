@@ -16,8 +16,20 @@ Private Sub XlmortAdd(fields, count, Optional given)
     count = count + 1
 End Sub
 
+' Basic cannot return a cell error, but Calc shows this NaN (7FF8 0000 0000 0207) as #VALUE!.
+Private Function XlmortValueError()
+    Dim bytes, stream
+    bytes = createUnoService("com.sun.star.io.Pipe")
+    bytes.writeBytes(Array(127, -8, 0, 0, 0, 0, 2, 7))
+    stream = createUnoService("com.sun.star.io.DataInputStream")
+    stream.setInputStream(bytes)
+    XlmortValueError = stream.readDouble()
+End Function
+
 Private Function XlmortCall(functionName, fields, count)
     Dim result, cells, row, r As Long, c As Long
+    ' A failure that is not handled leaves the cell blank, and SUM reads that as 0.
+    On Error GoTo NoExtension
     ReDim Preserve fields(count - 1)
     fields(0).Value = @PYTHON@
     fields(1).Value = functionName
@@ -34,4 +46,11 @@ Private Function XlmortCall(functionName, fields, count)
         Next
     Next
     XlmortCall = cells
+    Exit Function
+NoExtension:
+    If functionName = "MORT_WHY" Then
+        XlmortCall = "xlmort's extension did not load. Start LibreOffice outside any virtual environment, or run: xlmort doctor"
+    Else
+        XlmortCall = XlmortValueError()
+    End If
 End Function
